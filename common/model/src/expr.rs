@@ -1,0 +1,352 @@
+//! Typed expressions over a state, and what they mean.
+//!
+//! Every value is computed as an `f64`: a 32-bit int is exact in one, and a Boolean is 0 or 1.
+
+use std::fmt;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Diagnostic, Span};
+
+/// The deepest expression that a language may hand over, formulas expanded.
+pub const MAX_DEPTH: u32 = 20_000;
+
+/// The stack for a thread that walks or drops expressions. Only the part in use costs memory.
+pub const STACK_BYTES: usize = 256 << 20;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Type {
+    Bool,
+    Int,
+    Real,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Value {
+    Bool(bool),
+    Int(i32),
+    Real(f64),
+}
+
+impl Value {
+    /// Reads a computed number as a value of type `ty`.
+    pub fn of(ty: Type, number: f64) -> Self {
+        match ty {
+            Type::Bool => Value::Bool(number != 0.0),
+            Type::Int => Value::Int(number as i32),
+            Type::Real => Value::Real(number),
+        }
+    }
+
+    pub fn ty(self) -> Type {
+        match self {
+            Value::Bool(_) => Type::Bool,
+            Value::Int(_) => Type::Int,
+            Value::Real(_) => Type::Real,
+        }
+    }
+
+    pub fn number(self) -> f64 {
+        match self {
+            Value::Bool(value) => f64::from(value),
+            Value::Int(value) => f64::from(value),
+            Value::Real(value) => value,
+        }
+    }
+}
+
+impl fmt::Display for Value {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Value::Bool(value) => write!(out, "{value}"),
+            Value::Int(value) => write!(out, "{value}"),
+            Value::Real(value) => write!(out, "{value:?}"),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Unary {
+    Not,
+    Negate,
+    Floor,
+    Ceil,
+    /// To the nearest int, halves upwards.
+    Round,
+    /// The same number as a real; a Boolean becomes 0 or 1.
+    ToReal,
+    /// The same number as a real, and a fault if it is negative or not finite.
+    Reward,
+}
+
+impl Unary {
+    #[inline(always)]
+    pub fn apply(self, a: f64) -> f64 {
+        // Adding 0 turns -0 into 0, which an int cannot tell apart.
+        match self {
+            Unary::Not => f64::from(a == 0.0),
+            Unary::Negate => 0.0 - a,
+            Unary::Floor => a.floor() + 0.0,
+            Unary::Ceil => a.ceil() + 0.0,
+            Unary::Round => a.floor() + f64::from(a - a.floor() >= 0.5),
+            Unary::ToReal | Unary::Reward => a,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Binary {
+    Add,
+    Subtract,
+    Multiply,
+    /// Always gives a real.
+    Divide,
+    /// On two ints, an int, and a fault if the exponent is negative.
+    Power,
+    /// Never negative, and a fault unless the divisor is positive.
+    Modulo,
+    /// The second operand is the base.
+    Log,
+    Min,
+    Max,
+    Less,
+    LessOrEqual,
+    Equal,
+    NotEqual,
+    /// Skips its second operand, faults included, when the first decides.
+    And,
+    /// Skips its second operand, faults included, when the first decides.
+    Or,
+}
+
+impl Binary {
+    #[inline(always)]
+    pub fn apply(self, a: f64, b: f64) -> f64 {
+        match self {
+            Binary::Add => a + b,
+            Binary::Subtract => a - b,
+            Binary::Multiply => a * b + 0.0,
+            Binary::Divide => a / b,
+            Binary::Power => a.powf(b),
+            Binary::Modulo => a - b * (a / b).floor(),
+            Binary::Log => a.ln() / b.ln(),
+            // Unlike `f64::min`, these keep a NaN, so that it is reported where it is used.
+            Binary::Min if a < b || a.is_nan() => a,
+            Binary::Max if a > b || a.is_nan() => a,
+            Binary::Min | Binary::Max => b,
+            Binary::Less => f64::from(a < b),
+            Binary::LessOrEqual => f64::from(a <= b),
+            Binary::Equal => f64::from(a == b),
+            Binary::NotEqual => f64::from(a != b),
+            Binary::And => f64::from(a != 0.0 && b != 0.0),
+            Binary::Or => f64::from(a != 0.0 || b != 0.0),
+        }
+    }
+
+    pub(crate) fn gives_bool(self) -> bool {
+        use Binary::*;
+        matches!(self, Less | LessOrEqual | Equal | NotEqual | And | Or)
+    }
+}
+
+#[derive(Debug)]
+pub enum Node {
+    Constant(f64),
+    /// An index into [`crate::Model::variables`].
+    Variable(usize),
+    /// The value, in this state, of one of [`crate::Problem::operators`].
+    Operator(usize),
+    Unary(Unary, Expr),
+    Binary(Binary, Expr, Expr),
+    /// Condition, value if it holds, value if not. Only the branch taken can fault.
+    If(Expr, Expr, Expr),
+}
+
+#[derive(Debug)]
+struct Inner {
+    node: Node,
+    ty: Type,
+    span: Span,
+    depth: u32,
+    size: u64,
+}
+
+/// A shared, immutable expression. The constructors work out the type and fold constants; checking the operands'
+/// types is the language's job. A constant that faults stays unfolded, since it may never be evaluated.
+#[derive(Clone, Debug)]
+pub struct Expr(Arc<Inner>);
+
+impl Expr {
+    fn new(node: Node, ty: Type, span: Span) -> Self {
+        let (depth, size) = node.operands().fold((0, 0u64), |(depth, size), operand| {
+            (operand.depth().max(depth), size.saturating_add(operand.size()))
+        });
+        let foldable = depth == 1 && node.operands().all(|operand| operand.constant_value().is_some());
+        let expr = Expr(Arc::new(Inner { node, ty, span, depth: depth + 1, size: size.saturating_add(1) }));
+        match foldable.then(|| expr.evaluate(&[], &[])) {
+            Some(Ok(number)) => Expr::constant(Value::of(ty, number), span),
+            _ => expr,
+        }
+    }
+
+    pub fn constant(value: Value, span: Span) -> Self {
+        Expr::new(Node::Constant(value.number()), value.ty(), span)
+    }
+
+    pub fn variable(index: usize, ty: Type, span: Span) -> Self {
+        Expr::new(Node::Variable(index), ty, span)
+    }
+
+    pub fn operator(index: usize, ty: Type, span: Span) -> Self {
+        Expr::new(Node::Operator(index), ty, span)
+    }
+
+    pub fn unary(op: Unary, operand: Expr, span: Span) -> Self {
+        let ty = match op {
+            Unary::Not => Type::Bool,
+            Unary::Negate => operand.ty(),
+            Unary::Floor | Unary::Ceil | Unary::Round => Type::Int,
+            Unary::ToReal | Unary::Reward => Type::Real,
+        };
+        Expr::new(Node::Unary(op, operand), ty, span)
+    }
+
+    pub fn binary(op: Binary, left: Expr, right: Expr, span: Span) -> Self {
+        match (op, left.constant_value()) {
+            (Binary::And, Some(Value::Bool(false))) | (Binary::Or, Some(Value::Bool(true))) => return left,
+            (Binary::And | Binary::Or, Some(Value::Bool(_))) => return right,
+            _ => {}
+        }
+        let ty = match op {
+            _ if op.gives_bool() => Type::Bool,
+            Binary::Divide | Binary::Log => Type::Real,
+            _ if left.ty() == Type::Int && right.ty() == Type::Int => Type::Int,
+            _ => Type::Real,
+        };
+        Expr::new(Node::Binary(op, left, right), ty, span)
+    }
+
+    pub fn if_else(condition: Expr, yes: Expr, no: Expr, span: Span) -> Self {
+        let ty = if yes.ty() == no.ty() { yes.ty() } else { Type::Real };
+        let taken = match condition.constant_value() {
+            Some(Value::Bool(true)) => yes,
+            Some(_) => no,
+            None => return Expr::new(Node::If(condition, yes, no), ty, span),
+        };
+        if taken.ty() == ty { taken } else { Expr::unary(Unary::ToReal, taken, span) }
+    }
+
+    /// Joins `terms` in order with an associative `op`, as a tree of logarithmic depth.
+    pub fn join(op: Binary, terms: &[Expr], if_none: Value, span: Span) -> Self {
+        match terms {
+            [] => Expr::constant(if_none, span),
+            [only] => only.clone(),
+            _ => {
+                let (left, right) = terms.split_at(terms.len() / 2);
+                Expr::binary(op, Expr::join(op, left, if_none, span), Expr::join(op, right, if_none, span), span)
+            }
+        }
+    }
+
+    pub fn node(&self) -> &Node {
+        &self.0.node
+    }
+
+    pub fn ty(&self) -> Type {
+        self.0.ty
+    }
+
+    pub fn span(&self) -> Span {
+        self.0.span
+    }
+
+    pub fn depth(&self) -> u32 {
+        self.0.depth
+    }
+
+    /// The number of nodes, counting a shared one at each use.
+    pub fn size(&self) -> u64 {
+        self.0.size
+    }
+
+    pub fn constant_value(&self) -> Option<Value> {
+        match self.node() {
+            Node::Constant(number) => Some(Value::of(self.ty(), *number)),
+            _ => None,
+        }
+    }
+
+    /// The same for clones of one expression, while any of them lives.
+    pub(crate) fn identity(&self) -> usize {
+        Arc::as_ptr(&self.0) as usize
+    }
+
+    /// Calls `visit` once on each distinct node.
+    pub fn for_each_node(&self, mut visit: impl FnMut(&Node)) {
+        let mut seen = foldhash::HashSet::default();
+        let mut pending = vec![self];
+        while let Some(expr) = pending.pop() {
+            if seen.insert(expr.identity()) {
+                visit(expr.node());
+                pending.extend(expr.node().operands());
+            }
+        }
+    }
+
+    /// The value in one state. This defines the meaning that the compiled form has to match.
+    ///
+    /// `state` and `operators` must cover every variable and operator that is evaluated.
+    pub fn evaluate(&self, state: &[i32], operators: &[f64]) -> Result<f64, Diagnostic> {
+        let value = |operand: &Expr| operand.evaluate(state, operators);
+        let fault = |message: String| Err(Diagnostic::at(self.span(), message));
+        let result = match self.node() {
+            Node::Constant(number) => *number,
+            Node::Variable(index) => f64::from(state[*index]),
+            Node::Operator(index) => operators[*index],
+            Node::If(condition, yes, no) => value(if value(condition)? != 0.0 { yes } else { no })?,
+            Node::Unary(op, operand) => {
+                let a = value(operand)?;
+                if *op == Unary::Reward && !(0.0..f64::INFINITY).contains(&a) {
+                    return fault(format!("this reward is {a:?}, but a reward must be finite and not negative"));
+                }
+                op.apply(a)
+            }
+            Node::Binary(op, left, right) => {
+                let a = value(left)?;
+                if matches!((op, a != 0.0), (Binary::And, false) | (Binary::Or, true)) {
+                    return Ok(a);
+                }
+                let b = value(right)?;
+                match op {
+                    Binary::Modulo if b <= 0.0 => {
+                        return fault(format!("the divisor of mod is {b}, but must be positive"));
+                    }
+                    Binary::Power if self.ty() == Type::Int && b < 0.0 => {
+                        return fault(format!(
+                            "an int is raised to the negative power {b}; write the base as a double"
+                        ));
+                    }
+                    _ => op.apply(a, b),
+                }
+            }
+        };
+        if self.ty() == Type::Int && !(f64::from(i32::MIN)..=f64::from(i32::MAX)).contains(&result) {
+            return fault(format!("the result, {result:?}, does not fit a 32-bit int"));
+        }
+        Ok(result)
+    }
+}
+
+impl Node {
+    pub fn operands(&self) -> impl Iterator<Item = &Expr> {
+        match self {
+            Node::Constant(_) | Node::Variable(_) | Node::Operator(_) => [None; 3],
+            Node::Unary(_, a) => [Some(a), None, None],
+            Node::Binary(_, a, b) => [Some(a), Some(b), None],
+            Node::If(a, b, c) => [Some(a), Some(b), Some(c)],
+        }
+        .into_iter()
+        .flatten()
+    }
+}

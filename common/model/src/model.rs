@@ -1,0 +1,205 @@
+//! A Markov chain as guarded commands, and the expressions that follow from them.
+
+use crate::{Binary, Expr, Span, Type, Unary, Value};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ChainKind {
+    /// Branches have rates.
+    Continuous,
+    /// A command's branches have probabilities, and the enabled combinations of commands are equally likely.
+    Discrete,
+}
+
+#[derive(Clone, Debug)]
+pub struct Variable {
+    pub name: String,
+    /// `Bool`, with bounds 0 and 1, or `Int`.
+    pub ty: Type,
+    pub low: i32,
+    pub high: i32,
+}
+
+#[derive(Clone, Debug)]
+pub enum Initial {
+    /// One value for each variable, within its bounds.
+    State(Vec<i32>),
+    /// Every valuation within the bounds that satisfies the condition.
+    Where(Expr),
+}
+
+#[derive(Clone, Debug)]
+pub struct Assignment {
+    pub variable: usize,
+    /// Reads the old state.
+    pub value: Expr,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Branch {
+    pub rate: Expr,
+    /// At most one for each variable.
+    pub assignments: Vec<Assignment>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Command {
+    pub guard: Expr,
+    pub branches: Vec<Branch>,
+    pub span: Span,
+}
+
+/// The ways in which commands fire, alone or together.
+#[derive(Clone, Debug)]
+pub enum Composition {
+    /// An index into [`Model::commands`].
+    Command(usize),
+    /// Any one of these.
+    Any(Vec<Composition>),
+    /// One of each at once, with the product of their rates. They assign to different variables.
+    All(Vec<Composition>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Action {
+    /// `None` for the transitions without an action.
+    pub name: Option<String>,
+    pub composition: Composition,
+}
+
+#[derive(Clone, Debug)]
+pub struct Model {
+    pub kind: ChainKind,
+    /// In the order that defines "lexicographic": the first is the most significant.
+    pub variables: Vec<Variable>,
+    pub initial: Initial,
+    pub commands: Vec<Command>,
+    pub actions: Vec<Action>,
+}
+
+#[derive(Clone, Debug)]
+pub struct RewardItem {
+    pub guard: Expr,
+    pub value: Expr,
+}
+
+/// A reward structure. All items whose guards hold add up.
+#[derive(Clone, Debug, Default)]
+pub struct Reward {
+    /// Earned for each unit of time, or each step, in a state.
+    pub states: Vec<RewardItem>,
+    /// Earned each time that the action with this index fires.
+    pub transitions: Vec<(usize, RewardItem)>,
+}
+
+fn real(number: f64) -> Expr {
+    Expr::constant(Value::Real(number), Span::default())
+}
+
+fn sum(terms: impl Iterator<Item = Expr>) -> Expr {
+    Expr::join(Binary::Add, &terms.collect::<Vec<_>>(), Value::Real(0.0), Span::default())
+}
+
+fn or_zero(condition: Expr, value: Expr) -> Expr {
+    let span = value.span();
+    Expr::if_else(condition, value, real(0.0), span)
+}
+
+impl Command {
+    /// The sum of the branches' rates, whether or not the guard holds.
+    pub(crate) fn total_rate(&self) -> Expr {
+        sum(self.branches.iter().map(|branch| Expr::unary(Unary::ToReal, branch.rate.clone(), self.span)))
+    }
+}
+
+impl RewardItem {
+    fn earned(&self) -> Expr {
+        or_zero(self.guard.clone(), Expr::unary(Unary::Reward, self.value.clone(), self.value.span()))
+    }
+}
+
+impl Reward {
+    /// The reward of a state, without that of its transitions.
+    pub fn of_state(&self) -> Expr {
+        sum(self.states.iter().map(RewardItem::earned))
+    }
+}
+
+impl Model {
+    /// Whether `composition` has a way to fire, at any rate.
+    pub(crate) fn enabled(&self, composition: &Composition) -> Expr {
+        let (op, parts) = match composition {
+            Composition::Command(index) => return self.commands[*index].guard.clone(),
+            Composition::Any(parts) => (Binary::Or, parts),
+            Composition::All(parts) => (Binary::And, parts),
+        };
+        let terms: Vec<_> = parts.iter().map(|part| self.enabled(part)).collect();
+        Expr::join(op, &terms, Value::Bool(op == Binary::And), Span::default())
+    }
+
+    /// The sum, over the enabled combinations, of the product of their commands' weights.
+    fn total(&self, composition: &Composition, weight: &impl Fn(&Command) -> Expr) -> Expr {
+        let totals = |parts: &[Composition]| parts.iter().map(|part| self.total(part, weight)).collect::<Vec<_>>();
+        match composition {
+            Composition::Command(index) => or_zero(self.enabled(composition), weight(&self.commands[*index])),
+            Composition::Any(parts) => sum(totals(parts).into_iter()),
+            // A blocked command's rate may be anything, even infinite, so it must not be multiplied by 0.
+            Composition::All(parts) => or_zero(
+                self.enabled(composition),
+                Expr::join(Binary::Multiply, &totals(parts), Value::Real(1.0), Span::default()),
+            ),
+        }
+    }
+
+    /// The number of enabled combinations of commands.
+    pub(crate) fn choices(&self) -> Expr {
+        sum(self.actions.iter().map(|action| self.total(&action.composition, &|_| real(1.0))))
+    }
+
+    fn total_rate(&self, action: &Action) -> Expr {
+        self.total(&action.composition, &Command::total_rate)
+    }
+
+    /// The reward that a state earns for each unit of time or step, that of its transitions included.
+    pub fn reward_rate(&self, reward: &Reward) -> Expr {
+        let span = Span::default();
+        let mut rates = vec![None; self.actions.len()];
+        let mut from_transitions = sum(reward.transitions.iter().map(|(action, item)| {
+            let rate: &Expr = rates[*action].get_or_insert_with(|| self.total_rate(&self.actions[*action]));
+            let fires = Expr::binary(Binary::Less, real(0.0), rate.clone(), span);
+            or_zero(fires, Expr::binary(Binary::Multiply, rate.clone(), item.earned(), span))
+        }));
+        if self.kind == ChainKind::Discrete && !reward.transitions.is_empty() {
+            let choices = Expr::binary(Binary::Max, self.choices(), real(1.0), span);
+            from_transitions = Expr::binary(Binary::Divide, from_transitions, choices, span);
+        }
+        Expr::binary(Binary::Add, reward.of_state(), from_transitions, span)
+    }
+
+    /// Whether a state has no transition at all.
+    pub fn is_deadlock(&self) -> Expr {
+        let rate = sum(self.actions.iter().map(|action| self.total_rate(action)));
+        Expr::binary(Binary::Equal, rate, real(0.0), Span::default())
+    }
+
+    pub fn is_initial(&self) -> Expr {
+        let span = Span::default();
+        let values = match &self.initial {
+            Initial::Where(condition) => return condition.clone(),
+            Initial::State(values) => values,
+        };
+        let equalities = self.variables.iter().zip(values).enumerate().map(|(index, (variable, &value))| {
+            let value = Expr::constant(Value::of(variable.ty, f64::from(value)), span);
+            Expr::binary(Binary::Equal, Expr::variable(index, variable.ty, span), value, span)
+        });
+        Expr::join(Binary::And, &equalities.collect::<Vec<_>>(), Value::Bool(true), span)
+    }
+
+    /// A state as the user would write it: `(x=1, up=true)`.
+    pub fn describe(&self, values: &[i32]) -> String {
+        let pairs = self.variables.iter().zip(values);
+        let parts: Vec<_> =
+            pairs.map(|(of, &value)| format!("{}={}", of.name, Value::of(of.ty, value.into()))).collect();
+        format!("({})", parts.join(", "))
+    }
+}

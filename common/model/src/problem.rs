@@ -1,0 +1,85 @@
+//! A model with the questions asked of it.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Expr, Model, Span, Value};
+
+#[derive(Clone, Debug)]
+pub struct Problem {
+    pub model: Model,
+    /// The constants that the user set, with their values.
+    pub constants: Vec<(String, Value)>,
+    /// What the queries need beyond the state's own variables. An operator refers only to earlier ones.
+    pub operators: Vec<Operator>,
+    pub queries: Vec<Query>,
+    /// A condition for each pool, or none. The first that holds owns a state.
+    pub pools: Vec<Expr>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Question {
+    /// The value in the initial state.
+    Property,
+    /// The long-run mean; for a Boolean, the probability that it holds.
+    Mean,
+    /// The long-run probability of each value.
+    Distribution,
+}
+
+#[derive(Clone, Debug)]
+pub struct Query {
+    pub name: String,
+    pub question: Question,
+    /// Only a property's expression refers to operators.
+    pub expr: Expr,
+}
+
+/// Something that has a value in each state, and takes the whole chain to work out.
+#[derive(Clone, Debug)]
+pub struct Operator {
+    pub kind: OperatorKind,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum OperatorKind {
+    /// The long-run mean of an expression; for a Boolean, the probability that it holds.
+    LongRun(Expr),
+    /// The probability that the next state satisfies the condition.
+    Next(Expr),
+    /// The probability that `goal` holds at some time in `window`, and `hold` until then; or, if `negated`, that
+    /// this is not so. Negating here and not by subtraction keeps a small result accurate.
+    Until { hold: Expr, goal: Expr, window: Window, negated: bool },
+    /// The mean of `reward` at a time.
+    Instant { reward: Expr, time: f64 },
+    /// The reward earned at `rate` up to a time, which may be infinite.
+    Cumulative { rate: Expr, horizon: f64 },
+    /// The reward earned at `rate` until `goal` first holds.
+    Reach { rate: Expr, goal: Expr },
+    /// `value` over the states that satisfy `states`.
+    Filter { filter: Filter, value: Expr, states: Expr },
+}
+
+/// A closed interval of time, or of steps. `to` may be infinite.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Window {
+    pub from: f64,
+    pub to: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Filter {
+    Min,
+    Max,
+    Sum,
+    Average,
+    Count,
+    ForAll,
+    Exists,
+    /// The value in the least state, in lexicographic order.
+    First,
+    /// The value in the only state.
+    State,
+    /// The least and the greatest value. Only a whole property can be a range.
+    Range,
+}
