@@ -298,13 +298,23 @@ impl Expr {
     ///
     /// `state` and `operators` must cover every variable and operator that is evaluated.
     pub fn evaluate(&self, state: &[i32], operators: &[f64]) -> Result<f64, Diagnostic> {
-        let value = |operand: &Expr| operand.evaluate(state, operators);
+        self.evaluate_with(state, operators, &mut Memo::default())
+    }
+
+    fn evaluate_with(&self, state: &[i32], operators: &[f64], memo: &mut Memo<f64>) -> Result<f64, Diagnostic> {
+        if let Some(known) = memo.get(self) {
+            return Ok(known);
+        }
+        let mut value = |operand: &Expr| operand.evaluate_with(state, operators, memo);
         let fault = |message: String| Err(Diagnostic::at(self.span(), message));
         let result = match self.node() {
             Node::Constant(number) => *number,
             Node::Variable(index) => f64::from(state[*index]),
             Node::Operator(index) => operators[*index],
-            Node::If(condition, yes, no) => value(if value(condition)? != 0.0 { yes } else { no })?,
+            Node::If(condition, yes, no) => {
+                let taken = if value(condition)? != 0.0 { yes } else { no };
+                value(taken)?
+            }
             Node::Unary(op, operand) => {
                 let a = value(operand)?;
                 if *op == Unary::Reward && !(0.0..f64::INFINITY).contains(&a) {
@@ -314,10 +324,8 @@ impl Expr {
             }
             Node::Binary(op, left, right) => {
                 let a = value(left)?;
-                if matches!((op, a != 0.0), (Binary::And, false) | (Binary::Or, true)) {
-                    return Ok(a);
-                }
-                let b = value(right)?;
+                let decided = matches!((op, a != 0.0), (Binary::And, false) | (Binary::Or, true));
+                let b = if decided { a } else { value(right)? };
                 match op {
                     Binary::Modulo if b <= 0.0 => {
                         return fault(format!("the divisor of mod is {b}, but must be positive"));
@@ -334,7 +342,32 @@ impl Expr {
         if self.ty() == Type::Int && !(f64::from(i32::MIN)..=f64::from(i32::MAX)).contains(&result) {
             return fault(format!("the result, {result:?}, does not fit a 32-bit int"));
         }
+        memo.set(self, result);
         Ok(result)
+    }
+}
+
+/// The results of one walk for large shared nodes, without which the walk could take exponential time.
+pub(crate) struct Memo<T>(Option<foldhash::HashMap<usize, T>>);
+
+impl<T> Default for Memo<T> {
+    fn default() -> Self {
+        Self(None)
+    }
+}
+
+impl<T: Copy> Memo<T> {
+    /// Anything smaller is quicker to walk again than to remember.
+    const LEAST_SIZE: u64 = 32;
+
+    pub fn get(&self, expr: &Expr) -> Option<T> {
+        self.0.as_ref().filter(|_| expr.size() >= Self::LEAST_SIZE)?.get(&expr.identity()).copied()
+    }
+
+    pub fn set(&mut self, expr: &Expr, result: T) {
+        if expr.size() >= Self::LEAST_SIZE && Arc::strong_count(&expr.0) > 1 {
+            self.0.get_or_insert_default().insert(expr.identity(), result);
+        }
     }
 }
 

@@ -1,11 +1,26 @@
 //! What every modelling language becomes: guarded commands over typed expressions, and the questions asked of them.
 
+mod batch;
+mod bounds;
+mod evaluator;
+mod expander;
 mod expr;
+mod initial;
+mod interval;
+mod layout;
 mod model;
 mod problem;
 mod source;
+#[cfg(test)]
+mod tests;
 
+pub use batch::LANES;
+pub use evaluator::Evaluator;
+pub use expander::{Buffer, Expander, MAX_BATCH_TARGET_WORDS, Run, Transitions};
 pub use expr::{Binary, Expr, MAX_DEPTH, Node, STACK_BYTES, Type, Unary, Value};
+pub use initial::{MAX_INITIAL_SEARCH_STEPS, MAX_INITIAL_STATES, initial_states};
+pub use interval::Interval;
+pub use layout::{Field, Layout};
 pub use model::{
     Action, Assignment, Branch, ChainKind, Command, Composition, Initial, Model, Reward, RewardItem, Variable,
 };

@@ -1,6 +1,6 @@
 //! A Markov chain as guarded commands, and the expressions that follow from them.
 
-use crate::{Binary, Expr, Span, Type, Unary, Value};
+use crate::{Binary, Diagnostic, Expr, Span, Type, Unary, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ChainKind {
@@ -197,9 +197,18 @@ impl Model {
 
     /// A state as the user would write it: `(x=1, up=true)`.
     pub fn describe(&self, values: &[i32]) -> String {
-        let pairs = self.variables.iter().zip(values);
-        let parts: Vec<_> =
-            pairs.map(|(of, &value)| format!("{}={}", of.name, Value::of(of.ty, value.into()))).collect();
-        format!("({})", parts.join(", "))
+        describe(&self.variables, values)
+    }
+}
+
+fn describe(variables: &[Variable], values: &[i32]) -> String {
+    let pairs = variables.iter().zip(values);
+    let parts: Vec<_> = pairs.map(|(of, &value)| format!("{}={}", of.name, Value::of(of.ty, value.into()))).collect();
+    format!("({})", parts.join(", "))
+}
+
+impl Diagnostic {
+    pub(crate) fn in_state(self, variables: &[Variable], values: &[i32]) -> Self {
+        self.note(format!("in state {}", describe(variables, values)))
     }
 }
