@@ -1,1 +1,32 @@
+//! Turns the text of models and properties into sojourn's model.
 
+mod language;
+pub mod limits;
+mod prism;
+mod render;
+mod suggest;
+
+use sojourn_model::{Diagnostic, Inputs, Problem};
+
+use language::Language;
+pub use render::render;
+
+type Result<T, E = Diagnostic> = std::result::Result<T, E>;
+
+const BYTE_ORDER_MARK: char = '\u{feff}';
+
+/// Reads and checks a model and the questions asked of it. Equal inputs give equal problems.
+///
+/// Call it, and drop its result, on a thread with [`sojourn_model::STACK_BYTES`] of stack.
+pub fn load(inputs: &Inputs) -> Result<Problem> {
+    let model = inputs.sources.first().ok_or_else(|| Diagnostic::new("no model was given"))?;
+    match Language::of(model) {
+        Language::Prism => prism::load(inputs),
+        other => Err(Diagnostic::new(format!(
+            "{} is {}, which is not read by this version of sojourn",
+            model.name,
+            other.description()
+        ))
+        .note("this version reads PRISM models: .sm, .pm and .prism")),
+    }
+}

@@ -1,0 +1,155 @@
+//! Text to syntax, by recursive descent. This file is the cursor that the others share.
+
+mod expression;
+mod model;
+mod operator;
+mod properties;
+mod system;
+
+use sojourn_model::{Diagnostic, Inputs, Span};
+
+use super::syntax::Name;
+use super::token::{Kind, Token, tokens};
+use crate::Result;
+use crate::limits::MAX_SOURCE_BYTES;
+pub use model::model;
+pub use properties::{pools, property_file, question};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Dialect {
+    Model,
+    /// Adds labels, operators and filters.
+    Properties,
+    /// Adds `==`, `&&` and `||` as well.
+    Flag,
+}
+
+struct Parser<'a> {
+    tokens: Vec<Token<'a>>,
+    position: usize,
+    dialect: Dialect,
+    nesting: u32,
+    /// In a time bound, a name and a parenthesis may be the end of the bound and the start of the operand.
+    in_time_bound: bool,
+}
+
+impl<'a> Parser<'a> {
+    fn new(inputs: &'a Inputs, index: usize, dialect: Dialect) -> Result<Self> {
+        let source = inputs.sources.get(index).ok_or_else(|| Diagnostic::new("a text of the job is missing"))?;
+        if source.text.len() > MAX_SOURCE_BYTES {
+            let limit = MAX_SOURCE_BYTES >> 20;
+            return Err(Diagnostic::new(format!("{} is larger than the limit of {limit} MiB", source.name)));
+        }
+        Ok(Self { tokens: tokens(&source.text, index as u32), position: 0, dialect, nesting: 0, in_time_bound: false })
+    }
+
+    fn ahead(&self, distance: usize) -> Token<'a> {
+        self.tokens[(self.position + distance).min(self.tokens.len() - 1)]
+    }
+
+    fn peek(&self) -> Token<'a> {
+        self.tokens[self.position]
+    }
+
+    fn previous(&self) -> Token<'a> {
+        self.tokens[self.position.saturating_sub(1)]
+    }
+
+    fn advance(&mut self) -> Token<'a> {
+        let token = self.peek();
+        self.position += usize::from(token.kind != Kind::End);
+        token
+    }
+
+    fn at(&self, text: &str) -> bool {
+        self.peek().text == text
+    }
+
+    fn at_end(&self) -> bool {
+        self.peek().kind == Kind::End
+    }
+
+    fn eat(&mut self, text: &str) -> bool {
+        let found = self.at(text);
+        self.position += usize::from(found);
+        found
+    }
+
+    fn expect(&mut self, text: &str) -> Result<()> {
+        if self.eat(text) {
+            return Ok(());
+        }
+        let fault = self.expected(&format!("`{text}`"));
+        Err(if text == ";" && self.peek().starts_line { fault.note("the line before may lack its `;`") } else { fault })
+    }
+
+    /// From `start` to the last token taken.
+    fn since(&self, start: Span) -> Span {
+        start.to(self.previous().span)
+    }
+
+    fn expected(&self, wanted: &str) -> Diagnostic {
+        let Token { kind, text, span, .. } = self.peek();
+        let found = match kind {
+            Kind::End => "the end of the text".to_owned(),
+            Kind::Invalid if text.starts_with('"') => "a `\"` that is not closed".to_owned(),
+            Kind::Keyword => format!("the keyword `{text}`"),
+            _ => format!("`{text}`"),
+        };
+        let fault = Diagnostic::at(span, format!("expected {wanted}, found {found}"));
+        match text {
+            "==" | "&&" | "||" if self.dialect != Dialect::Flag => {
+                fault.note(format!("in an expression, PRISM writes `{}`", &text[1..]))
+            }
+            _ => fault,
+        }
+    }
+
+    fn name(&mut self, wanted: &str) -> Result<Name<'a>> {
+        if self.peek().kind != Kind::Name {
+            return Err(self.expected(wanted));
+        }
+        let Token { text, span, .. } = self.advance();
+        Ok(Name { text, span })
+    }
+
+    fn quoted(&mut self) -> Option<Name<'a>> {
+        let Token { text, span, .. } = (self.peek().kind == Kind::Quoted).then(|| self.advance())?;
+        Some(Name { text: &text[1..text.len() - 1], span })
+    }
+
+    /// One or more items with a separator between them.
+    fn separated<T>(&mut self, separator: &str, mut item: impl FnMut(&mut Self) -> Result<T>) -> Result<Vec<T>> {
+        let mut items = vec![item(self)?];
+        while self.eat(separator) {
+            items.push(item(self)?);
+        }
+        Ok(items)
+    }
+
+    fn optional<T>(&mut self, introducer: &str, item: impl FnOnce(&mut Self) -> Result<T>) -> Result<Option<T>> {
+        self.eat(introducer).then(|| item(self)).transpose()
+    }
+
+    fn enclosed<T>(&mut self, open: &str, close: &str, item: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        self.expect(open)?;
+        let item = item(self)?;
+        self.expect(close)?;
+        Ok(item)
+    }
+
+    fn check_nesting(&self, levels: u32, limit: u32) -> Result<()> {
+        if levels > limit {
+            return Err(Diagnostic::at(self.peek().span, format!("this is nested more than {limit} levels deep")));
+        }
+        Ok(())
+    }
+
+    fn nested<T>(&mut self, limit: u32, item: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        self.check_nesting(self.nesting + 1, limit)?;
+        self.nesting += 1;
+        let item = item(self);
+        self.nesting -= 1;
+        item
+    }
+}

@@ -1,0 +1,136 @@
+//! Keeps only the operators that the queries need, and equal ones once: each costs a solve.
+
+use std::collections::{HashMap, HashSet};
+use std::mem::{Discriminant, discriminant};
+
+use sojourn_model::{Binary, Expr, Node, Operator, OperatorKind, Query, Unary};
+
+/// Renumbers the operators in `queries` to match the list returned.
+pub fn needed_operators(operators: Vec<Operator>, queries: &mut [Query]) -> Vec<Operator> {
+    if operators.is_empty() {
+        return operators;
+    }
+    let needed = needed(&operators, queries);
+    let mut rewriter = Rewriter::default();
+    let mut kept = Vec::new();
+    let mut kept_by_content = HashMap::new();
+    for (index, mut operator) in operators.into_iter().enumerate().filter(|(index, _)| needed.contains(index)) {
+        let shapes: Vec<_> = operands(&mut operator.kind).into_iter().map(|expr| rewriter.rewrite(expr)).collect();
+        let new_index = *kept_by_content.entry((parameters(&operator.kind), shapes)).or_insert(kept.len());
+        if new_index == kept.len() {
+            kept.push(operator);
+        }
+        rewriter.new_indices.insert(index, new_index);
+    }
+    for query in queries {
+        rewriter.rewrite(&mut query.expr);
+    }
+    kept
+}
+
+fn needed(operators: &[Operator], queries: &[Query]) -> HashSet<usize> {
+    let (mut needed, mut seen) = (HashSet::new(), HashSet::new());
+    let mut pending: Vec<_> = queries.iter().map(|query| query.expr.clone()).collect();
+    while let Some(expr) = pending.pop() {
+        match expr.node() {
+            node if !seen.insert(address(node)) => {}
+            Node::Operator(index) => {
+                needed.insert(*index);
+                pending.extend(operands(&mut operators[*index].kind.clone()).into_iter().map(|expr| expr.clone()));
+            }
+            node => pending.extend(node.operands().cloned()),
+        }
+    }
+    needed
+}
+
+fn address(node: &Node) -> usize {
+    std::ptr::from_ref(node).addr()
+}
+
+fn operands(kind: &mut OperatorKind) -> Vec<&mut Expr> {
+    match kind {
+        OperatorKind::LongRun(a)
+        | OperatorKind::Next(a)
+        | OperatorKind::Instant { reward: a, .. }
+        | OperatorKind::Cumulative { rate: a, .. } => vec![a],
+        OperatorKind::Until { hold: a, goal: b, .. }
+        | OperatorKind::Reach { rate: a, goal: b }
+        | OperatorKind::Filter { value: a, states: b, .. } => vec![a, b],
+    }
+}
+
+/// Everything about an operator but its operands.
+fn parameters(kind: &OperatorKind) -> (Discriminant<OperatorKind>, [u64; 3]) {
+    let numbers = match *kind {
+        OperatorKind::LongRun(_) | OperatorKind::Next(_) | OperatorKind::Reach { .. } => [0; 3],
+        OperatorKind::Until { window, negated, .. } => [window.from.to_bits(), window.to.to_bits(), negated.into()],
+        OperatorKind::Instant { time, .. } | OperatorKind::Cumulative { horizon: time, .. } => [time.to_bits(), 0, 0],
+        OperatorKind::Filter { filter, .. } => [filter as u64, 0, 0],
+    };
+    (discriminant(kind), numbers)
+}
+
+/// A node without its place, and with its operands as the numbers of their shapes.
+#[derive(PartialEq, Eq, Hash)]
+enum Shape {
+    Constant(u64),
+    Variable(usize),
+    Operator(usize),
+    Unary(Unary, usize),
+    Binary(Binary, usize, usize),
+    If(usize, usize, usize),
+}
+
+struct Rewritten {
+    /// Held so that no other node takes its address.
+    _original: Expr,
+    expr: Expr,
+    shape: usize,
+}
+
+#[derive(Default)]
+struct Rewriter {
+    new_indices: HashMap<usize, usize>,
+    shapes: HashMap<(Shape, u8), usize>,
+    by_address: HashMap<usize, Rewritten>,
+}
+
+impl Rewriter {
+    /// Renumbers the operators in `expr`, and returns a number that only equal expressions share.
+    fn rewrite(&mut self, expr: &mut Expr) -> usize {
+        let original = expr.clone();
+        if let Some(known) = self.by_address.get(&address(original.node())) {
+            *expr = known.expr.clone();
+            return known.shape;
+        }
+        let mut parts: Vec<_> = original.node().operands().cloned().collect();
+        let shapes: Vec<_> = parts.iter_mut().map(|part| self.rewrite(part)).collect();
+        let changed =
+            original.node().operands().zip(&parts).any(|(old, new)| address(old.node()) != address(new.node()));
+        let (span, part) = (original.span(), |index: usize| parts[index].clone());
+        let (shape, rebuilt) = match *original.node() {
+            Node::Constant(number) => (Shape::Constant(number.to_bits()), None),
+            Node::Variable(index) => (Shape::Variable(index), None),
+            Node::Operator(index) => {
+                let index = self.new_indices[&index];
+                (Shape::Operator(index), Some(Expr::operator(index, original.ty(), span)))
+            }
+            Node::Unary(op, _) => (Shape::Unary(op, shapes[0]), changed.then(|| Expr::unary(op, part(0), span))),
+            Node::Binary(op, ..) => {
+                (Shape::Binary(op, shapes[0], shapes[1]), changed.then(|| Expr::binary(op, part(0), part(1), span)))
+            }
+            Node::If(..) => (
+                Shape::If(shapes[0], shapes[1], shapes[2]),
+                changed.then(|| Expr::if_else(part(0), part(1), part(2), span)),
+            ),
+        };
+        if let Some(rebuilt) = rebuilt {
+            *expr = rebuilt;
+        }
+        let unused = self.shapes.len();
+        let shape = *self.shapes.entry((shape, original.ty() as u8)).or_insert(unused);
+        self.by_address.insert(address(original.node()), Rewritten { _original: original, expr: expr.clone(), shape });
+        shape
+    }
+}
