@@ -274,17 +274,10 @@ impl Machine {
     #[inline(always)]
     fn unpack(&mut self, Unpack { field, offset, .. }: Unpack) -> Register {
         let (column, mask, bias) = (&self.columns[field.word], field.mask(), INTEGER_BIAS - offset as f64);
-        self.registers.compute(
-            true,
-            [],
+        self.registers.convert(
+            &column.0,
             #[inline(always)]
-            |chunk, []| {
-                let mut values = [0.0; CHUNK];
-                for (value, word) in values.iter_mut().zip(column.chunk(chunk)) {
-                    *value = f64::from_bits((word & mask) >> field.shift | INTEGER_BIAS.to_bits()) - bias;
-                }
-                values
-            },
+            |word| f64::from_bits((word & mask) >> field.shift | INTEGER_BIAS.to_bits()) - bias,
         )
     }
 

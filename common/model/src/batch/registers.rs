@@ -79,6 +79,16 @@ impl Registers {
         Register { index, chunk_mask: if varies { u8::MAX } else { 0 } }
     }
 
+    /// A new register made from a word for each lane. A loop over chunks would be vectorised across them.
+    #[inline(always)]
+    pub fn convert(&mut self, words: &[u64; LANES], value: impl Fn(u64) -> f64) -> Register {
+        let index = self.allocate();
+        for (lane, &word) in self.storage[index as usize].0[..self.chunks].as_flattened_mut().iter_mut().zip(words) {
+            *lane = value(word);
+        }
+        Register { index, chunk_mask: u8::MAX }
+    }
+
     #[inline(always)]
     pub fn map(&mut self, a: Register, op: impl Fn(f64) -> f64) -> Register {
         self.zip(
