@@ -146,8 +146,8 @@ fn compare(expander: &mut Expander, layout: &Layout, states: &[u64], expected: V
         for list in [&mut found, &mut expected] {
             list.sort_by(|a, b| a.partial_cmp(b).unwrap());
         }
-        let same = |(a, b): (&(Vec<u64>, f64), &(Vec<u64>, f64))| a.0 == b.0 && (a.1 - b.1).abs() <= 1e-14 * b.1;
-        assert!(found.len() == expected.len() && found.iter().zip(&expected).all(same), "seed {seed}");
+        let same = found.iter().zip(&expected).all(|(a, b)| a.0 == b.0 && (a.1 - b.1).abs() <= 1e-14 * b.1);
+        assert!(found.len() == expected.len() && same, "seed {seed}");
     }
     start
 }
