@@ -84,7 +84,7 @@ fn printable(character: char) -> char {
 }
 
 fn shortened(text: &str) -> String {
-    let mut characters = text.chars();
+    let mut characters = text.chars().map(|character| if character == '\t' { ' ' } else { character });
     let mut shown: String = characters.by_ref().take(MESSAGE_CHARACTERS).map(printable).collect();
     if characters.next().is_some() {
         shown.push_str(ELLIPSIS);

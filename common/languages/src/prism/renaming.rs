@@ -7,6 +7,7 @@ use sojourn_model::Diagnostic;
 use super::scope::{Meaning, Scope};
 use super::syntax::{Module, ModuleBody, ModuleContent, Name};
 use crate::Result;
+use crate::limits::{MAX_COPIES_OF_COPIES, MAX_MODULE_TOKENS};
 use crate::suggest::with_nearest;
 
 /// New names by old, all replaced at once.
@@ -57,7 +58,17 @@ pub fn instances<'a>(modules: &'a [Module<'a>], scope: &mut Scope<'a>) -> Result
             return Err(Diagnostic::at(module.name.span, message));
         }
     }
-    modules.iter().map(|module| instance(module, &by_name, scope)).collect()
+    let (mut instances, mut tokens) = (Vec::new(), 0);
+    for module in modules {
+        let instance = instance(module, &by_name, scope)?;
+        tokens += instance.body.tokens;
+        if tokens > MAX_MODULE_TOKENS {
+            let message = format!("written out, the modules have more than {MAX_MODULE_TOKENS} words and signs");
+            return Err(Diagnostic::at(module.name.span, message));
+        }
+        instances.push(instance);
+    }
+    Ok(instances)
 }
 
 fn instance<'a>(
@@ -68,8 +79,7 @@ fn instance<'a>(
     let name = module.name;
     let mut renaming = Renaming::default();
     let mut source = module;
-    // A longer way back to a body than there are modules goes round in a circle.
-    for _ in 0..by_name.len() {
+    for _ in 0..=MAX_COPIES_OF_COPIES.min(by_name.len()) {
         let (base, pairs) = match &source.content {
             ModuleContent::Own(body) => return Ok(Instance { name, body, renaming }),
             ModuleContent::Renamed { base, pairs } => (base, pairs),
@@ -89,5 +99,9 @@ fn instance<'a>(
             with_nearest(fault, base.text, by_name.keys().copied().filter(|known| *known != name.text))
         })?;
     }
-    Err(Diagnostic::at(name.span, format!("the renamings behind `{}` go round in a circle", name.text)))
+    let message = format!(
+        "the renamings behind `{}` go round in a circle, or take more than {MAX_COPIES_OF_COPIES} steps",
+        name.text
+    );
+    Err(Diagnostic::at(name.span, message))
 }

@@ -129,18 +129,20 @@ impl<'a> Parser<'a> {
             self.expect("endmodule")?;
             return Ok(Module { name, content: ModuleContent::Renamed { base, pairs } });
         }
-        let mut body = ModuleBody { variables: Vec::new(), commands: Vec::new() };
+        let start = self.position;
+        let (mut variables, mut commands) = (Vec::new(), Vec::new());
         while !self.eat("endmodule") {
             if self.at("[") {
-                body.commands.push(self.command()?);
+                commands.push(self.command()?);
             } else if self.ahead(1).text == ":" {
-                body.variables.push(self.variable()?);
+                variables.push(self.variable()?);
             } else if self.at("invariant") {
                 return Err(Diagnostic::at(self.peek().span, "an invariant makes this model a PTA").note(ONLY_CHAINS));
             } else {
                 return Err(self.expected("a variable, a command or `endmodule`"));
             }
         }
+        let body = ModuleBody { variables, commands, tokens: self.position - start };
         Ok(Module { name, content: ModuleContent::Own(body) })
     }
 
