@@ -1,1 +1,44 @@
-fn main() {}
+//! The `sojourn` command: reads the arguments, runs one command, and picks the exit status.
+
+mod arguments;
+mod commands;
+mod failure;
+mod files;
+mod output;
+mod progress;
+mod terminal;
+
+use std::time::Instant;
+use std::{panic, process, thread};
+
+use arguments::{Arguments, Command};
+use failure::Failure;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+fn main() {
+    let started = Instant::now();
+    let arguments = Arguments::read();
+    // Deep expressions need more stack than the first thread has.
+    let worker = thread::Builder::new().name("master".into()).stack_size(sojourn_model::STACK_BYTES);
+    match worker.spawn(move || exit(run(arguments, started))) {
+        Ok(worker) => worker.join().unwrap_or_else(|payload| panic::resume_unwind(payload)),
+        Err(error) => exit(Err(Failure::no_threads(error))),
+    }
+}
+
+fn run(arguments: Arguments, started: Instant) -> Result<(), Failure> {
+    terminal::start_tracing(arguments.verbose, matches!(arguments.command, Command::Slave(_)));
+    match arguments.command {
+        Command::Solve(solve) => commands::solve(&solve, started),
+        Command::Generate(job) => commands::generate(&job, started),
+        Command::Slave(slave) => commands::slave(&slave),
+        Command::Status(status) => commands::status(&status),
+    }
+}
+
+/// Ends the process without waiting for other threads, which may be freeing a whole chain.
+fn exit(outcome: Result<(), Failure>) {
+    process::exit(outcome.map_or_else(Failure::report, |()| 0))
+}

@@ -1,0 +1,211 @@
+//! The commands and their flags.
+
+mod hostfile;
+mod hosts;
+mod questions;
+mod solver;
+mod values;
+
+use std::path::PathBuf;
+
+use clap::builder::{NonEmptyStringValueParser, PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand};
+use sojourn_master::{Exchange, Vectors};
+use sojourn_protocol::DEFAULT_PORT;
+use sojourn_slave::Resources;
+
+use crate::failure::{BAD_USAGE, Failure};
+use crate::{files, terminal};
+use questions::Questions;
+use solver::SolverFlags;
+
+pub use solver::DEFAULT_PRECISION;
+
+const MAX_THREADS: i64 = 4096;
+
+/// Builds and solves large Markov chains, on one machine or many.
+#[derive(Parser)]
+#[command(name = "sojourn", version, max_term_width = 120)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+    /// Trace the work on standard error
+    #[arg(short, long, global = true, overrides_with = "verbose", help_heading = "Output", display_order = 100)]
+    pub verbose: bool,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Work out long-run measures, or the given properties
+    Solve(Solve),
+    /// Only build the chain, and report its sizes and pools
+    Generate(Job),
+    /// Run a daemon that serves one job after another
+    Slave(Slave),
+    /// Show each slave's version, cores, memory and job
+    Status(Status),
+}
+
+/// What every command that builds a chain takes.
+#[derive(Args)]
+pub struct Job {
+    /// The model's file
+    pub model: PathBuf,
+    /// Set or override constants: A=1,B=2.5
+    #[arg(long = "const", value_name = "NAME=VALUE")]
+    constants: Vec<String>,
+    #[command(flatten)]
+    pub slaves: Slaves,
+    /// Who owns each state: auto, hash, or a condition for each slave, as in "a = 0; b > 2; else"
+    #[arg(long, value_name = "SPEC", default_value = "auto", allow_hyphen_values = true, help_heading = "Cluster")]
+    #[arg(value_parser = NonEmptyStringValueParser::new())]
+    pub pools: String,
+    /// Whether slaves talk to each other directly, or through the master
+    #[arg(long, value_name = "HOW", default_value = "direct", help_heading = "Cluster")]
+    #[arg(value_parser = one_of([Exchange::Direct, Exchange::Relay], exchange_name))]
+    pub exchange: Exchange,
+    #[command(flatten)]
+    pub limits: Limits,
+    /// Print one JSON object in place of the table
+    #[arg(long, help_heading = "Output")]
+    pub json: bool,
+    /// Also write the table's rows to a file for spreadsheets
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub csv: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Solve {
+    #[command(flatten)]
+    pub job: Job,
+    /// A file of properties. With no properties or measures, the model's own measures are worked out
+    #[arg(value_name = "PROPS")]
+    pub properties: Option<PathBuf>,
+    #[command(flatten)]
+    pub questions: Questions,
+    /// Only this property or measure, by its name or its number from 1
+    #[arg(long, value_name = "NAME", help_heading = questions::HEADING)]
+    pub select: Vec<String>,
+    #[command(flatten)]
+    pub solver: SolverFlags,
+    /// Where the Krylov vectors live
+    #[arg(long, value_name = "WHERE", default_value = "auto", help_heading = "Cluster")]
+    #[arg(value_parser = one_of([Vectors::Auto, Vectors::Master, Vectors::Slaves], vectors_name))]
+    pub vectors: Vectors,
+}
+
+#[derive(Args)]
+pub struct Slave {
+    /// A loopback address. Port 0 picks a free one
+    #[arg(long, value_name = "ADDR", value_parser = hosts::listening_address)]
+    #[arg(default_value_t = format!("127.0.0.1:{DEFAULT_PORT}"))]
+    pub listen: String,
+    #[command(flatten)]
+    pub limits: Limits,
+}
+
+#[derive(Args)]
+pub struct Status {
+    #[command(flatten)]
+    pub slaves: Slaves,
+    /// Print one JSON object in place of the table
+    #[arg(long, help_heading = "Output")]
+    pub json: bool,
+}
+
+#[derive(Args)]
+pub struct Slaves {
+    /// The slave daemons: a,b:7701,lab[01-15]
+    #[arg(long, value_name = "LIST", help_heading = "Cluster")]
+    hosts: Option<String>,
+    /// A file that lists the slave daemons, as for MPI or Slurm
+    #[arg(long, value_name = "FILE", conflicts_with = "hosts", help_heading = "Cluster")]
+    pub hostfile: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Limits {
+    /// The threads that this process may use [default: one for each core]
+    #[arg(long, value_name = "N", help_heading = "Limits")]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=MAX_THREADS))]
+    threads: Option<u16>,
+    /// The memory that this process may use: 512M, 8G [default: most of what is free]
+    #[arg(long, value_name = "SIZE", value_parser = values::size, help_heading = "Limits")]
+    memory: Option<u64>,
+}
+
+impl Arguments {
+    /// Ends the process after `--help` or `--version`, or if the arguments are wrong.
+    pub fn read() -> Self {
+        Self::try_parse().unwrap_or_else(|error| {
+            let has_controls = |word: std::ffi::OsString| word.to_string_lossy().contains(terminal::is_control);
+            if error.use_stderr() && std::env::args_os().any(has_controls) {
+                terminal::tell(&terminal::safe_lines(&error.to_string()));
+                std::process::exit(BAD_USAGE);
+            }
+            error.exit()
+        })
+    }
+}
+
+impl Job {
+    pub fn constants(&self) -> Result<Vec<(String, String)>, Failure> {
+        values::constants(&self.constants).map_err(|fault| Failure::usage(format!("--const: {fault}")))
+    }
+}
+
+impl Slaves {
+    /// Each as `host:port`, if any are named.
+    pub fn addresses(&self) -> Result<Option<Vec<String>>, Failure> {
+        let addresses = match (&self.hosts, &self.hostfile) {
+            (Some(list), _) => hosts::distinct(list).map_err(|fault| format!("--hosts: {fault}")),
+            (None, Some(path)) => hostfile::parse(&files::read(path)?),
+            (None, None) => return Ok(None),
+        };
+        addresses.map(Some).map_err(Failure::usage)
+    }
+}
+
+impl Limits {
+    pub fn resources(&self) -> Resources {
+        let available = Resources::available();
+        Resources {
+            threads: self.threads.map_or(available.threads, usize::from),
+            memory: self.memory.unwrap_or(available.memory),
+        }
+    }
+}
+
+pub fn exchange_name(exchange: Exchange) -> &'static str {
+    match exchange {
+        Exchange::Direct => "direct",
+        Exchange::Relay => "relay",
+    }
+}
+
+pub fn vectors_name(vectors: Vectors) -> &'static str {
+    match vectors {
+        Vectors::Auto => "auto",
+        Vectors::Master => "master",
+        Vectors::Slaves => "slaves",
+    }
+}
+
+/// Picks by name among values whose crates know nothing of the command line.
+fn one_of<T: Copy + Send + Sync + 'static, const N: usize>(
+    choices: [T; N],
+    name: fn(T) -> &'static str,
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(choices.map(name))
+        .try_map(move |given| choices.into_iter().find(|&choice| name(choice) == given).ok_or("no such choice"))
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+
+    #[test]
+    fn the_flags_are_consistent() {
+        super::Arguments::command().debug_assert();
+    }
+}

@@ -1,0 +1,64 @@
+//! The flags that choose a numerical method.
+
+use clap::Args;
+use sojourn_numerics::{Preconditioner, Settings, Solver};
+
+use super::one_of;
+use crate::failure::Failure;
+
+pub const DEFAULT_PRECISION: f64 = 1e-6;
+const FINEST_PRECISION: f64 = 1e-14;
+const COARSEST_PRECISION: f64 = 0.1;
+const MAX_RESTART: i64 = 1000;
+
+#[derive(Args)]
+pub struct SolverFlags {
+    /// The relative error wanted in each result, from 1e-14 to 0.1
+    #[arg(long, value_name = "ERROR", default_value_t = DEFAULT_PRECISION, help_heading = "Method")]
+    #[arg(value_parser = precision, allow_hyphen_values = true)]
+    pub precision: f64,
+    /// A named solver is the one that runs; only auto switches
+    #[arg(long, value_name = "NAME", default_value = "auto", help_heading = "Method")]
+    #[arg(value_parser = one_of(Solver::ALL, Solver::name))]
+    solver: Solver,
+    /// GMRES's cycle length, from 1 to 1000 [default: lengthened when a cycle stalls]
+    #[arg(long, value_name = "M", help_heading = "Method")]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=MAX_RESTART))]
+    restart: Option<u16>,
+    /// For the Krylov methods: symmetric Gauss-Seidel, or none
+    #[arg(long, value_name = "NAME", default_value = "sgs", help_heading = "Method")]
+    #[arg(value_parser = one_of([Preconditioner::SymmetricGaussSeidel, Preconditioner::None], preconditioner_name))]
+    preconditioner: Preconditioner,
+}
+
+impl SolverFlags {
+    pub fn settings(&self) -> Result<Settings, Failure> {
+        let contradiction = |flag| Failure::usage(format!("{flag} does not go with --solver {}", self.solver.name()));
+        if self.restart.is_some() && !matches!(self.solver, Solver::Auto | Solver::Gmres) {
+            return Err(contradiction("--restart").help("only gmres restarts"));
+        }
+        let is_krylov = !matches!(self.solver, Solver::GaussSeidel | Solver::Sor | Solver::Direct);
+        if self.preconditioner == Preconditioner::None && !is_krylov {
+            return Err(contradiction("--preconditioner none").help("only gmres, bicgstab and cgs have that choice"));
+        }
+        Ok(Settings {
+            solver: self.solver,
+            restart: self.restart.map(usize::from),
+            preconditioner: self.preconditioner,
+        })
+    }
+}
+
+fn precision(text: &str) -> Result<f64, String> {
+    text.parse()
+        .ok()
+        .filter(|precision| (FINEST_PRECISION..=COARSEST_PRECISION).contains(precision))
+        .ok_or_else(|| format!("expected a number from {FINEST_PRECISION:e} to {COARSEST_PRECISION}"))
+}
+
+fn preconditioner_name(preconditioner: Preconditioner) -> &'static str {
+    match preconditioner {
+        Preconditioner::SymmetricGaussSeidel => "sgs",
+        Preconditioner::None => "none",
+    }
+}

@@ -1,0 +1,96 @@
+//! Reading the user's files, and replacing them safely.
+
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+
+use sojourn_model::Source;
+use tempfile::NamedTempFile;
+
+use crate::failure::Failure;
+use crate::output::quantity;
+
+/// A job's texts travel to each slave in one message, which has room for a few of this size.
+const MAX_FILE_BYTES: u64 = 64 << 20;
+
+/// Reads UTF-8 text. Stray bytes, as in a comment in Latin-1, become replacement characters.
+pub fn read(path: &Path) -> Result<Source, Failure> {
+    let name = path.display().to_string();
+    let mut bytes = Vec::new();
+    File::open(path)
+        .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
+        .map_err(|error| Failure::input(format!("cannot read {name}: {error}")))?;
+    if bytes.len() as u64 > MAX_FILE_BYTES {
+        return Err(Failure::input(format!("cannot read {name}: it is over {}", quantity::bytes(MAX_FILE_BYTES))));
+    }
+    if bytes.starts_with(b"\xff\xfe") || bytes.starts_with(b"\xfe\xff") {
+        return Err(Failure::input(format!("cannot read {name}: it is in UTF-16")).help("save it as UTF-8"));
+    }
+    let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
+    Ok(Source { name, text: String::from_utf8_lossy(bytes).into_owned() })
+}
+
+/// A file for results, found to be writable before the work that fills it.
+pub struct Destination {
+    path: PathBuf,
+    /// Where the path leads, so that a symbolic link stays one.
+    target: PathBuf,
+}
+
+impl Destination {
+    pub fn check(path: &Path, inputs: &[&Path]) -> Result<Self, Failure> {
+        let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        let destination = Destination { path: path.to_owned(), target };
+        if inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == destination.target)) {
+            return Err(Failure::usage(format!("cannot write {}: it is one of the inputs", path.display())));
+        }
+        destination.probe().map_err(|error| Failure::usage(destination.complaint(&error)))?;
+        Ok(destination)
+    }
+
+    /// Readers see the old contents or the new, never a part.
+    pub fn write(&self, text: &str) -> Result<(), Failure> {
+        let written = if self.is_stream() { fs::write(&self.path, text) } else { self.replace(text) };
+        written.map_err(|error| Failure::no_answer(self.complaint(&error)))
+    }
+
+    fn complaint(&self, error: &io::Error) -> String {
+        format!("cannot write {}: {error}", self.path.display())
+    }
+
+    /// A pipe or a device is written to, not replaced.
+    fn is_stream(&self) -> bool {
+        fs::metadata(&self.path).is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir())
+    }
+
+    /// Leaves nothing behind, as the run may be interrupted.
+    fn probe(&self) -> io::Result<()> {
+        if self.is_stream() {
+            return Ok(());
+        }
+        if self.path.to_string_lossy().ends_with(std::path::is_separator) {
+            return Err(io::ErrorKind::IsADirectory.into());
+        }
+        match File::options().append(true).open(&self.target) {
+            Err(error) if error.kind() != io::ErrorKind::NotFound => Err(error),
+            _ => self.draft().map(drop),
+        }
+    }
+
+    fn replace(&self, text: &str) -> io::Result<()> {
+        let mut draft = self.draft()?;
+        if let Ok(old) = fs::metadata(&self.target) {
+            draft.as_file().set_permissions(old.permissions())?;
+        }
+        draft.write_all(text.as_bytes())?;
+        draft.as_file().sync_all()?;
+        draft.persist(&self.target)?;
+        Ok(())
+    }
+
+    /// Made like any new file, because a temporary one would be private to its owner.
+    fn draft(&self) -> io::Result<NamedTempFile> {
+        let folder = self.target.parent().unwrap_or(Path::new(""));
+        tempfile::Builder::new().prefix(".sojourn-").make_in(folder, |path| File::create_new(path))
+    }
+}

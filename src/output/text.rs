@@ -1,0 +1,118 @@
+//! Tables for people.
+
+use sojourn_master::{Answer, AnswerValue, Exchange, Generation, Solution};
+use sojourn_protocol::{LinkError, PoolSize, Status, VERSION};
+
+use super::quantity::{self, count};
+use super::table::Align::{Left, Right};
+use super::table::Table;
+use super::{Seconds, outcome};
+use crate::arguments::vectors_name;
+
+pub fn solution(solution: &Solution, precision: f64, seconds: Seconds) -> String {
+    let generation = &solution.generation;
+    let mut facts = sizes(generation);
+    if generation.pools.len() > 1 {
+        let states = || generation.pools.iter().map(|pool| pool.states);
+        let (least, most) = (count(states().min().unwrap_or(0)), count(states().max().unwrap_or(0)));
+        facts.row(["pools", &format!("{}, of {least} to {most} states", generation.pools.len())]);
+    }
+    match (solution.solver, solution.iterations) {
+        (None, _) => {}
+        (Some(solver), 0) => facts.row(["solver", solver.name()]),
+        (Some(solver), 1) => facts.row(["solver", &format!("{}, 1 iteration", solver.name())]),
+        (Some(solver), many) => facts.row(["solver", &format!("{}, {} iterations", solver.name(), count(many))]),
+    }
+    if let Some(vectors) = solution.vectors {
+        facts.row(["vectors", &format!("on the {}", vectors_name(vectors))]);
+    }
+    let [generate, solve, total] = [seconds.generate, solution.seconds, seconds.total].map(quantity::seconds);
+    facts.row(["time", &format!("{total} (generate {generate}, solve {solve})")]);
+    add_traffic(&mut facts, generation);
+    format!("{}\n{}", answers(&solution.answers, precision), facts.render())
+}
+
+pub fn generation(generation: &Generation, owners: &[String], seconds: Seconds) -> String {
+    let mut pools = Table::new([Left, Right, Right, Right, Right]);
+    pools.row(["pool", "states", "transitions", "halo", "deadlocks"]);
+    for (owner, pool) in owners.iter().zip(&generation.pools) {
+        let PoolSize { states, transitions, halo, deadlocks, .. } = *pool;
+        pools.row([owner, &count(states), &count(transitions), &count(halo), &count(deadlocks)]);
+    }
+    let mut facts = sizes(generation);
+    if generation.pools.len() > 1 {
+        facts.row(["order", &generation.order.as_ref().map_or("as declared".into(), |order| order.join(", "))]);
+    }
+    facts.row(["time", &quantity::seconds(seconds.generate)]);
+    add_traffic(&mut facts, generation);
+    format!("{}\n{}", pools.render(), facts.render())
+}
+
+pub fn statuses(hosts: &[String], statuses: &[Result<Status, LinkError>]) -> String {
+    let mut table = Table::new([Left, Left, Right, Right, Left]);
+    table.row(["slave", "version", "cores", "memory", "job"]);
+    for (host, status) in hosts.iter().zip(statuses) {
+        match status {
+            Ok(status) => {
+                let [used, limit] = [status.memory_used, status.memory_limit].map(quantity::bytes);
+                let job = status.job.as_deref().unwrap_or("idle");
+                table.row([host, VERSION, &status.threads.to_string(), &format!("{used} of {limit}"), job]);
+            }
+            Err(LinkError::Version { theirs, .. }) => table.row([host, theirs, "-", "-", "-"]),
+            Err(_) => table.row([host, "unreachable", "-", "-", "-"]),
+        }
+    }
+    table.render()
+}
+
+fn answers(answers: &[Answer], precision: f64) -> String {
+    let number = |number| quantity::rounded(number, precision);
+    let mut table = Table::new([Left, Left, Left]);
+    table.row(["result", "value", "error"]);
+    for Answer { name, value, error } in answers {
+        let error = quantity::error(*error);
+        match value {
+            AnswerValue::Number(value) => table.row([name, &number(*value), &error]),
+            AnswerValue::Integer(value) => table.row([name, &value.to_string(), ""]),
+            AnswerValue::Bool(value) => table.row([name, &value.to_string(), ""]),
+            AnswerValue::Range { min, max } => {
+                table.row([name, &format!("{} to {}", number(*min), number(*max)), &error]);
+            }
+            AnswerValue::Distribution(ty, buckets) => {
+                table.row([name, "", ""]);
+                for bucket in buckets {
+                    let outcome = format!("  = {}", outcome(*ty, bucket.value));
+                    table.row([&outcome, &number(bucket.probability), &quantity::error(bucket.error)]);
+                }
+            }
+            AnswerValue::Undecided(_) => table.row([name, "undecided", ""]),
+        }
+    }
+    table.render()
+}
+
+fn sizes(generation: &Generation) -> Table<2> {
+    let mut facts = Table::new([Left, Left]);
+    if !generation.constants.is_empty() {
+        let constants: Vec<_> = generation.constants.iter().map(|(name, value)| format!("{name}={value}")).collect();
+        facts.row(["constants", &constants.join(", ")]);
+    }
+    facts.row(["states", &count(generation.total(|pool| pool.states))]);
+    facts.row(["transitions", &count(generation.total(|pool| pool.transitions))]);
+    let deadlocks = generation.total(|pool| pool.deadlocks);
+    if deadlocks > 0 {
+        facts.row(["deadlocks", &count(deadlocks)]);
+    }
+    facts
+}
+
+fn add_traffic(facts: &mut Table<2>, generation: &Generation) {
+    if generation.traffic.is_empty() {
+        return;
+    }
+    let phases = generation.traffic.iter().map(|sent| format!("{} {}", sent.phase, quantity::bytes(sent.bytes)));
+    facts.row(["sent", &phases.collect::<Vec<_>>().join(", ")]);
+    if generation.exchange == Exchange::Relay {
+        facts.row(["exchange", "relayed through the master"]);
+    }
+}

@@ -1,0 +1,127 @@
+//! Shows how a long job is going: one changing line on a terminal, and a log line now and then elsewhere.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressStyle};
+use signal_hook::consts::SIGINT;
+use sojourn_master::Event;
+use tokio::runtime::Handle;
+use tracing::level_filters::LevelFilter;
+
+use crate::failure::Failure;
+use crate::output::quantity;
+use crate::terminal;
+
+/// A job that ends sooner shows no progress.
+const QUIET: Duration = Duration::from_secs(1);
+const REDRAW_PERIOD: Duration = Duration::from_millis(100);
+const LOG_PERIOD: Duration = Duration::from_secs(5);
+
+/// Shows progress until it is dropped.
+pub struct Progress(Shared);
+
+#[derive(Clone)]
+struct Shared(Arc<Mutex<State>>);
+
+struct State {
+    started: Instant,
+    activity: String,
+    /// Made when first drawn.
+    line: Option<ProgressBar>,
+    over: bool,
+}
+
+impl Progress {
+    pub fn start(runtime: &Handle) -> Result<Self, Failure> {
+        let state = State { started: Instant::now(), activity: "starting".into(), line: None, over: false };
+        let shared = Shared(Arc::new(Mutex::new(state)));
+        let (ticker, runtime) = (shared.clone(), runtime.clone());
+        let thread = thread::Builder::new().name("progress".into());
+        thread.spawn(move || ticker.keep_showing(&runtime)).map_err(Failure::no_threads)?;
+        Ok(Progress(shared))
+    }
+
+    pub fn observe(&self, event: Event) {
+        let mut state = self.0.lock();
+        state.activity = match event {
+            Event::Exploring(states) => {
+                let rate = quantity::count((states as f64 / state.started.elapsed().as_secs_f64()) as u64);
+                format!("exploring: {} states, {rate} states/s", quantity::count(states))
+            }
+            Event::Assembling(states) => format!("building the matrix: {} states", quantity::count(states)),
+            Event::Solving => "solving".into(),
+            Event::Iteration { products, residual } => {
+                format!("solving: iteration {}, residual {residual:.1e}", quantity::count(products))
+            }
+            Event::Warning(warning) => return state.tell(&terminal::labelled("warning", warning)),
+        };
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.0.lock().end();
+    }
+}
+
+impl Shared {
+    fn lock(&self) -> MutexGuard<'_, State> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn keep_showing(&self, runtime: &Handle) {
+        thread::sleep(QUIET);
+        // Tracing would write over a changing line.
+        let redrawn = terminal::is_interactive() && LevelFilter::current() == LevelFilter::OFF;
+        if redrawn {
+            runtime.spawn(self.clone().end_on_interrupt());
+        }
+        while self.lock().show(redrawn) {
+            thread::sleep(if redrawn { REDRAW_PERIOD } else { LOG_PERIOD });
+        }
+    }
+
+    async fn end_on_interrupt(self) {
+        if tokio::signal::ctrl_c().await.is_ok() {
+            self.lock().end();
+            // Only death by the signal tells a shell to stop the loop or script that runs this process.
+            let _ = signal_hook::low_level::emulate_default_handler(SIGINT);
+        }
+    }
+}
+
+impl State {
+    /// Returns whether the job goes on.
+    fn show(&mut self, redrawn: bool) -> bool {
+        if self.over {
+            return false;
+        }
+        let text = format!("[{} s] {}", self.started.elapsed().as_secs(), self.activity);
+        if redrawn {
+            self.line.get_or_insert_with(new_line).set_message(text);
+        } else {
+            terminal::tell(&format!("{text}\n"));
+        }
+        true
+    }
+
+    fn tell(&self, text: &str) {
+        match &self.line {
+            Some(line) => line.suspend(|| terminal::tell(text)),
+            None => terminal::tell(text),
+        }
+    }
+
+    fn end(&mut self) {
+        self.over = true;
+        if let Some(line) = self.line.take() {
+            line.finish_and_clear();
+        }
+    }
+}
+
+fn new_line() -> ProgressBar {
+    ProgressBar::no_length().with_style(ProgressStyle::with_template("{wide_msg}").expect("the template is valid"))
+}

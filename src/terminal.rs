@@ -1,0 +1,81 @@
+//! Standard output and standard error. Text from users and slaves is made safe here before it is shown.
+
+use std::fmt::Display;
+use std::io::{self, IsTerminal, Write};
+
+use tracing::Level;
+
+use crate::failure::Failure;
+
+/// Whether a terminal would obey the character: a control code, or a change of the direction of writing.
+pub fn is_control(character: char) -> bool {
+    character.is_control() || matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+/// The text on one line, with its control characters spelt out.
+pub fn safe_line(text: &str) -> String {
+    let mut safe = String::with_capacity(text.len());
+    for character in text.chars() {
+        match character {
+            '\t' | '\n' | '\r' => safe.push(' '),
+            _ if is_control(character) => safe.extend(character.escape_unicode()),
+            _ => safe.push(character),
+        }
+    }
+    safe
+}
+
+pub fn safe_lines(text: &str) -> String {
+    text.split('\n').map(safe_line).collect::<Vec<_>>().join("\n")
+}
+
+/// A message such as `warning: …`, with its end of line.
+pub fn labelled(label: &str, message: impl Display) -> String {
+    format!("{label}: {}\n", safe_lines(&message.to_string()))
+}
+
+/// Whether standard error is a terminal that can redraw a line.
+pub fn is_interactive() -> bool {
+    io::stderr().is_terminal() && std::env::var_os("TERM").is_some_and(|name| name != "dumb")
+}
+
+pub fn has_colour() -> bool {
+    is_interactive() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+}
+
+/// Writes results. A reader that has seen enough and closed the pipe is no fault.
+pub fn print(text: &str) -> Result<(), Failure> {
+    let mut stdout = io::stdout().lock();
+    match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Failure::no_answer(format!("cannot write to standard output: {error}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Writes to standard error. If that fails, there is nowhere left to say so.
+pub fn tell(text: &str) {
+    let _ = io::stderr().write_all(text.as_bytes());
+}
+
+pub fn start_tracing(verbose: bool, daemon: bool) {
+    if verbose || daemon {
+        let level = if verbose { Level::DEBUG } else { Level::INFO };
+        tracing_subscriber::fmt().with_max_level(level).with_target(verbose).with_writer(|| Log).init();
+    }
+}
+
+/// Standard error for log lines, which quote users and other machines.
+struct Log;
+
+impl Write for Log {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        tell(&format!("{}\n", safe_line(String::from_utf8_lossy(bytes).trim_end())));
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
