@@ -1,1 +1,21 @@
+//! What master and slaves say to each other, and the links that carry it. docs/protocol.md describes the whole.
 
+mod frame;
+mod handshake;
+mod link;
+mod message;
+mod pools;
+mod request;
+
+pub use frame::{Frame, LinkError, PIECE_BYTES};
+pub use handshake::{Caller, Purpose, Status, VERSION, accept, dial};
+pub use link::{Link, Receiver, Sender};
+pub use message::{Failure, Message, Progress};
+pub use pools::{HASH_BUCKETS, Pools, hash_bucket};
+pub use request::{Bounded, Bucket, Job, LongRunRequest, PoolSize, Reply, Request, Subject, Summary, Usage};
+
+/// The port of a slave whose address names none.
+pub const DEFAULT_PORT: u16 = 7700;
+
+/// The most slaves in one job.
+pub const MAX_SLAVES: usize = 1024;

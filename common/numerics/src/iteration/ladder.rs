@@ -1,0 +1,108 @@
+//! The methods that a solver tries, one after another, and its budget of products.
+
+use super::{Preconditioner, Settings, Solver};
+use crate::Halt;
+use crate::krylov::{Method, Outcome, Plan, Reason};
+
+const FIRST_RESTART: usize = 10;
+
+/// An undamped sweep can cycle for ever on a periodic chain.
+const DAMPING: f64 = 0.95;
+
+/// The last method gets this many fruitless rounds.
+const STRIKES: u32 = 3;
+
+/// The products allowed: this many, or as many as touch `ENTRY_BUDGET` entries if that is more.
+const MIN_PRODUCTS: f64 = 30_000.0;
+const ENTRY_BUDGET: f64 = 2e9;
+const MAX_PRODUCTS: f64 = 200_000.0;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Rung {
+    pub solver: Solver,
+    pub method: Method,
+    /// The relaxation factor of the sweeps.
+    pub omega: f64,
+    stall: f64,
+}
+
+pub(crate) struct Ladder {
+    rungs: Vec<Rung>,
+    current: usize,
+    strikes: u32,
+    max_products: u64,
+    pub(super) preconditioned: bool,
+    pub products: u64,
+}
+
+impl Ladder {
+    pub fn new(settings: &Settings, entries: f64) -> Self {
+        let rung = |solver, method| Rung { solver, method, omega: 1.0, stall: 1.0 };
+        let gmres = |restart, stall| Rung { stall, ..rung(Solver::Gmres, Method::Gmres { restart }) };
+        let sweeps = |solver, omega: f64| Rung {
+            omega,
+            ..rung(solver, Method::Richardson { damping: DAMPING * (2.0 - omega) })
+        };
+        let bicgstab = rung(Solver::BiCgStab, Method::BiCgStab);
+        let rungs = match (settings.solver, settings.restart) {
+            (Solver::Gmres, Some(restart)) => vec![gmres(restart, 0.9999)],
+            (Solver::Gmres, None) => vec![gmres(FIRST_RESTART, 0.5), gmres(20, 0.5), gmres(40, 0.7), gmres(80, 0.9999)],
+            (Solver::BiCgStab, _) => vec![bicgstab],
+            (Solver::Cgs, _) => vec![rung(Solver::Cgs, Method::Cgs)],
+            (Solver::GaussSeidel, _) => vec![sweeps(Solver::GaussSeidel, 1.0)],
+            (Solver::Sor, _) => [1.2, 1.1, 1.0].map(|omega| sweeps(Solver::Sor, omega)).to_vec(),
+            (Solver::Auto | Solver::Direct, restart) => {
+                let first = gmres(restart.unwrap_or(FIRST_RESTART), 0.3);
+                vec![first, bicgstab, gmres(40, 0.95), sweeps(Solver::GaussSeidel, 1.0)]
+            }
+        };
+        let is_sweeps = matches!(settings.solver, Solver::GaussSeidel | Solver::Sor);
+        Ladder {
+            rungs,
+            current: 0,
+            strikes: 0,
+            max_products: (ENTRY_BUDGET / entries).clamp(MIN_PRODUCTS, MAX_PRODUCTS) as u64,
+            preconditioned: is_sweeps || settings.preconditioner != Preconditioner::None,
+            products: 0,
+        }
+    }
+
+    pub fn solver(&self) -> Solver {
+        self.rung().solver
+    }
+
+    pub(super) fn rung(&self) -> Rung {
+        self.rungs[self.current]
+    }
+
+    pub(super) fn plan(&self, reduction: f64) -> Plan {
+        let Rung { method, stall, .. } = self.rung();
+        Plan { method, reduction, max_products: self.max_products.saturating_sub(self.products), stall }
+    }
+
+    /// Moves to a later method that needs fewer vectors, if there is one.
+    pub(super) fn economise(&mut self) -> bool {
+        let vectors = self.rung().method.vectors();
+        let leaner = (self.current..self.rungs.len()).find(|&next| self.rungs[next].method.vectors() < vectors);
+        leaner.inspect(|&next| self.current = next).is_some()
+    }
+
+    /// Takes note of a round, in which the true residual fell by `reduction`. Fails when no method is left.
+    pub(super) fn review(&mut self, outcome: &Outcome, reduction: f64) -> Result<(), Halt> {
+        let fruitful = reduction <= 0.2;
+        let cycle_stalled = outcome.reason == Reason::Stalled && matches!(self.rung().method, Method::Gmres { .. });
+        if self.products >= self.max_products {
+            return Err(self.failure("did not converge in"));
+        }
+        if self.current + 1 < self.rungs.len() {
+            self.current += usize::from(cycle_stalled || !fruitful);
+        } else if !fruitful {
+            self.strikes += 1;
+        }
+        if self.strikes >= STRIKES { Err(self.failure("stalled after")) } else { Ok(()) }
+    }
+
+    pub(super) fn failure(&self, how: &str) -> Halt {
+        Halt::Unsolved(format!("{} {how} {} iterations", self.solver().name(), self.products))
+    }
+}

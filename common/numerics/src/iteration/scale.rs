@@ -1,0 +1,31 @@
+//! A power of two for each row, by which a system is scaled without rounding.
+
+use crate::{Halt, Reduction, Team, parallel};
+
+/// Leaves room below [`super::TINY`] for its errors, and above the subnormals for residuals.
+pub(super) const LEAST: f64 = 1e-292;
+
+/// The biased exponents of `f64`s.
+pub(super) struct Scale(Vec<u16>);
+
+impl Scale {
+    pub fn new(rows: usize, size: impl Fn(usize) -> f64 + Sync + Send) -> Self {
+        Scale(parallel::collect(rows, |row| (size(row).clamp(LEAST, 1.0 / LEAST).to_bits() >> 52) as u16))
+    }
+
+    #[inline(always)]
+    pub fn of(&self, row: usize) -> f64 {
+        f64::from_bits(u64::from(self.0[row]) << 52)
+    }
+
+    #[inline(always)]
+    pub fn inverse(&self, row: usize) -> f64 {
+        f64::from_bits(2046u64.wrapping_sub(u64::from(self.0[row])) << 52)
+    }
+
+    /// The scaled 1-norms of two vectors. Unlike the 2-norm, this does not fall when an error only spreads out.
+    pub fn norms(&self, team: &dyn Team, vectors: [&[f64]; 2]) -> Result<[f64; 2], Halt> {
+        let terms = |row: usize| vectors.map(|vector| vector[row].abs() * self.inverse(row));
+        team.reduced(Reduction::Sum, parallel::reduce(Reduction::Sum, self.0.len(), terms))
+    }
+}

@@ -1,0 +1,100 @@
+//! Which values of a vector each member needs from the others.
+
+use std::ops::Range;
+
+use bytemuck::Pod;
+
+use crate::{Halt, Team};
+
+pub(super) struct Export {
+    pub peer: usize,
+    /// Ascending.
+    pub rows: Vec<u32>,
+}
+
+impl Export {
+    pub fn send<T: Pod>(&self, team: &dyn Team, values: &[T]) -> Result<(), Halt> {
+        team.send_items(self.peer, &self.rows.iter().map(|&row| values[row as usize]).collect::<Vec<_>>())
+    }
+}
+
+pub(super) struct Import {
+    pub peer: usize,
+    pub places: Range<usize>,
+    /// The first row with an entry in these places: a forward sweep can get that far without them.
+    pub first_row: usize,
+}
+
+#[derive(Default)]
+pub struct Halo {
+    pub(super) exports: Vec<Export>,
+    pub(super) imports: Vec<Import>,
+}
+
+impl Halo {
+    /// `exports[rank]` lists, ascending, the rows whose values that member needs, and `imports[rank]` counts the
+    /// values that come from it. The halo holds them in the order of the ranks.
+    pub fn new(exports: Vec<Vec<u32>>, imports: &[usize]) -> Self {
+        let exports = exports.into_iter().enumerate().filter(|(_, rows)| !rows.is_empty());
+        let mut end = 0;
+        let imports = imports.iter().enumerate().filter(|(_, count)| **count > 0).map(|(peer, count)| {
+            end += count;
+            Import { peer, places: end - count..end, first_row: 0 }
+        });
+        Halo { exports: exports.map(|(peer, rows)| Export { peer, rows }).collect(), imports: imports.collect() }
+    }
+
+    /// The number of foreign values that one product needs.
+    pub fn len(&self) -> usize {
+        self.imports.last().map_or(0, |import| import.places.end)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.imports.is_empty()
+    }
+
+    /// The other members' `values`, in the order of the halo.
+    pub(crate) fn fetch<T: Pod>(&self, team: &dyn Team, values: &[T]) -> Result<Vec<T>, Halt> {
+        self.exports.iter().try_for_each(|export| export.send(team, values))?;
+        let mut halo = bytemuck::zeroed_vec(self.len());
+        for import in &self.imports {
+            team.receive_into(import.peer, &mut halo[import.places.clone()])?;
+        }
+        Ok(halo)
+    }
+
+    /// Sends pairs of a place in the halo and a value to the places' owners, and calls `apply(row, value)` on those
+    /// that come.
+    pub(crate) fn give_back(
+        &self,
+        team: &dyn Team,
+        updates: impl Iterator<Item = (usize, u64)>,
+        mut apply: impl FnMut(usize, u64),
+    ) -> Result<(), Halt> {
+        let mut parcels = vec![Vec::new(); self.imports.len()];
+        for (place, value) in updates {
+            let import = self.import_at(place);
+            parcels[import].push([(place - self.imports[import].places.start) as u64, value]);
+        }
+        self.imports.iter().zip(parcels).try_for_each(|(import, parcel)| team.send_items(import.peer, &parcel))?;
+        for export in &self.exports {
+            for [position, value] in team.receive_items::<[u64; 2]>(export.peer)? {
+                apply(export.row_at(position)?, value);
+            }
+        }
+        Ok(())
+    }
+
+    /// The index of the import that fills `place`.
+    pub(super) fn import_at(&self, place: usize) -> usize {
+        self.imports.partition_point(|import| import.places.end <= place)
+    }
+}
+
+impl Export {
+    /// The row at a position that the peer names.
+    pub(super) fn row_at(&self, position: u64) -> Result<usize, Halt> {
+        let row = self.rows.get(position as usize).map(|&row| row as usize);
+        row.ok_or_else(|| Halt::Garbled("a place outside the halo".into()))
+    }
+}

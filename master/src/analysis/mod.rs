@@ -1,0 +1,140 @@
+//! Drives the slaves through a problem's operators, innermost first, and tightens the precision of those whose errors
+//! the arithmetic around them has magnified.
+
+mod answers;
+mod plan;
+
+use foldhash::HashMap;
+pub use plan::check_supported;
+use sojourn_model::{Filter, Node, OperatorKind, Problem, Question};
+use sojourn_numerics::Solver;
+use sojourn_protocol::{Bucket, LongRunRequest, Reply, Request, Subject, Summary};
+
+use crate::cluster::Cluster;
+use crate::{Answer, Error, Options, Vectors};
+
+/// Room for the errors of a few operators to add up in one property.
+const FIRST_MARGIN: f64 = 4.0;
+
+/// The precision is tightened by at most this factor at a time, and no further than `TIGHTEST`.
+const LONGEST_STEP: f64 = 1e3;
+const TIGHTEST: f64 = 1e-15;
+
+pub struct Findings {
+    pub answers: Vec<Answer>,
+    pub solver: Option<Solver>,
+    pub iterations: u64,
+}
+
+struct Analysis<'a, 'b, 'o> {
+    cluster: &'a mut Cluster<'b, 'o>,
+    problem: &'a Problem,
+    options: &'a Options,
+    placement: Vectors,
+    solver: Option<Solver>,
+    iterations: u64,
+    distributions: HashMap<usize, Vec<Bucket>>,
+    ranges: HashMap<usize, Summary>,
+}
+
+pub fn run(cluster: &mut Cluster, problem: &Problem, options: &Options, placement: Vectors) -> Result<Findings, Error> {
+    let (distributions, ranges) = Default::default();
+    let mut analysis =
+        Analysis { cluster, problem, options, placement, solver: None, iterations: 0, distributions, ranges };
+    let mut open: Vec<usize> = (0..problem.queries.len()).collect();
+    let mut precision = options.precision / if plan::has_arithmetic(problem) { FIRST_MARGIN } else { 1.0 };
+    let mut results = analysis.attempt(&open, precision)?;
+    loop {
+        open.retain(|&query| results[query].1 > 1.0);
+        if open.is_empty() || precision <= TIGHTEST {
+            break;
+        }
+        let shortfall = open.iter().map(|&query| results[query].1).fold(1.0, f64::max);
+        precision = (precision / (FIRST_MARGIN * shortfall).min(LONGEST_STEP)).max(TIGHTEST);
+        tracing::debug!(precision, ?open, "tightening");
+        match analysis.attempt(&open, precision) {
+            Ok(better) => open.iter().zip(better).for_each(|(&query, result)| results[query] = result),
+            // The other results still hold, and the open ones say what is known of them.
+            Err(Error::NoAnswer { message, .. }) => {
+                (analysis.cluster.observer)(crate::Event::Warning(format!(
+                    "at a precision of {precision:.0e}, {message}"
+                )));
+                break;
+            }
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(Findings {
+        answers: results.into_iter().map(|(answer, _)| answer).collect(),
+        solver: analysis.solver,
+        iterations: analysis.iterations,
+    })
+}
+
+impl Analysis<'_, '_, '_> {
+    /// Each query's answer, and the ratio of its error to the error allowed.
+    fn attempt(&mut self, queries: &[usize], precision: f64) -> Result<Vec<(Answer, f64)>, Error> {
+        for stage in plan::stages(self.problem, queries) {
+            if !stage.long_run.is_empty() {
+                self.long_run(stage.long_run, precision)?;
+            }
+            stage.filters.into_iter().try_for_each(|operator| self.filter(operator))?;
+        }
+        queries.iter().map(|&query| self.answer(query)).collect()
+    }
+
+    fn long_run(&mut self, subjects: Vec<(Subject, bool)>, precision: f64) -> Result<(), Error> {
+        let vectors_on_master = self.placement == Vectors::Master;
+        let request = Request::LongRun(LongRunRequest {
+            subjects,
+            precision,
+            settings: self.options.settings,
+            vectors_on_master,
+        });
+        let mut replies = self.cluster.ask(&request, |reply| match reply {
+            Reply::Solved { solver, iterations, distributions } => Some((solver, iterations, distributions)),
+            _ => None,
+        })?;
+        let (solver, iterations, distributions) = replies.swap_remove(0);
+        (self.solver, self.iterations) = (Some(solver), iterations);
+        self.distributions.extend(distributions);
+        Ok(())
+    }
+
+    fn summarise(&mut self, subject: Subject) -> Result<Option<Summary>, Error> {
+        let parts = self.cluster.ask(&Request::Summarise(subject), |reply| {
+            if let Reply::Summary(part) = reply { Some(part) } else { None }
+        })?;
+        Ok(parts.into_iter().flatten().reduce(Summary::merge))
+    }
+
+    fn filter(&mut self, operator: usize) -> Result<(), Error> {
+        let OperatorKind::Filter { filter, value, states } = &self.problem.operators[operator].kind else {
+            return Ok(());
+        };
+        let summary = self.summarise(Subject::Operator(operator))?;
+        let span =
+            if states.span() == Default::default() { self.problem.operators[operator].span } else { states.span() };
+        let summary = answers::check_members(*filter, summary, span)?;
+        if *filter == Filter::Range {
+            self.ranges.insert(operator, summary);
+            return Ok(());
+        }
+        self.cluster.order(&Request::Define { operator, value: answers::filtered(*filter, value.ty(), &summary) })
+    }
+
+    fn answer(&mut self, index: usize) -> Result<(Answer, f64), Error> {
+        let (query, precision) = (&self.problem.queries[index], self.options.precision);
+        if query.question == Question::Distribution {
+            let buckets = self.distributions.remove(&index).ok_or_else(|| self.cluster.out_of_turn(0))?;
+            return Ok((answers::distribution(query, buckets), 0.0));
+        }
+        if let Node::Operator(operator) = query.expr.node()
+            && let Some(summary) = self.ranges.get(operator)
+        {
+            return Ok(answers::range(query, summary, precision));
+        }
+        let summary = self.summarise(Subject::Query(index))?.ok_or_else(|| self.cluster.out_of_turn(0))?;
+        Ok(answers::in_initial_states(query, &summary, precision))
+    }
+}

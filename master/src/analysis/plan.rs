@@ -1,0 +1,78 @@
+//! Which operators a set of queries needs, in stages that each take one solve.
+
+use sojourn_model::{Diagnostic, Expr, Node, OperatorKind, Problem, Question};
+use sojourn_protocol::Subject;
+
+#[derive(Default)]
+pub struct Stage {
+    /// Each with whether it is needed in every state.
+    pub long_run: Vec<(Subject, bool)>,
+    pub filters: Vec<usize>,
+}
+
+pub fn check_supported(problem: &Problem) -> Result<(), Diagnostic> {
+    let is_supported = |kind: &OperatorKind| matches!(kind, OperatorKind::LongRun(_) | OperatorKind::Filter { .. });
+    match problem.operators.iter().find(|operator| !is_supported(&operator.kind)) {
+        Some(operator) => {
+            Err(Diagnostic::at(operator.span, "this version evaluates only the long-run operators, S and R [ S ]")
+                .note("--select picks the properties to evaluate"))
+        }
+        None => Ok(()),
+    }
+}
+
+/// Whether some property is more than a lone operator.
+pub fn has_arithmetic(problem: &Problem) -> bool {
+    problem
+        .queries
+        .iter()
+        .any(|query| !matches!(query.expr.node(), Node::Operator(_)) && !operators_in([&query.expr]).is_empty())
+}
+
+fn operators_in<'a>(exprs: impl IntoIterator<Item = &'a Expr>) -> Vec<usize> {
+    let mut found = Vec::new();
+    for expr in exprs {
+        expr.for_each_node(|node| found.extend(if let Node::Operator(index) = node { Some(*index) } else { None }));
+    }
+    found
+}
+
+fn operands(kind: &OperatorKind) -> Vec<usize> {
+    match kind {
+        OperatorKind::LongRun(expr) | OperatorKind::Next(expr) => operators_in([expr]),
+        OperatorKind::Instant { reward: expr, .. } | OperatorKind::Cumulative { rate: expr, .. } => {
+            operators_in([expr])
+        }
+        OperatorKind::Until { hold: first, goal: second, .. }
+        | OperatorKind::Reach { rate: first, goal: second }
+        | OperatorKind::Filter { value: first, states: second, .. } => operators_in([first, second]),
+    }
+}
+
+pub fn stages(problem: &Problem, queries: &[usize]) -> Vec<Stage> {
+    let operands: Vec<_> = problem.operators.iter().map(|operator| operands(&operator.kind)).collect();
+    let (mut asked, mut nested) = (vec![false; operands.len()], vec![false; operands.len()]);
+    operators_in(queries.iter().map(|&query| &problem.queries[query].expr))
+        .into_iter()
+        .for_each(|operator| asked[operator] = true);
+    for operator in (0..operands.len()).rev() {
+        if asked[operator] || nested[operator] {
+            operands[operator].iter().for_each(|&operand| nested[operand] = true);
+        }
+    }
+
+    let mut stages = vec![Stage::default()];
+    let measures = queries.iter().filter(|&&query| problem.queries[query].question != Question::Property);
+    stages[0].long_run.extend(measures.map(|&query| (Subject::Query(query), false)));
+    let mut depths = vec![0; operands.len()];
+    for operator in (0..operands.len()).filter(|&operator| asked[operator] || nested[operator]) {
+        let depth = operands[operator].iter().map(|&operand| depths[operand] + 1).max().unwrap_or(0);
+        depths[operator] = depth;
+        stages.resize_with(stages.len().max(depth + 1), Stage::default);
+        match problem.operators[operator].kind {
+            OperatorKind::Filter { .. } => stages[depth].filters.push(operator),
+            _ => stages[depth].long_run.push((Subject::Operator(operator), nested[operator])),
+        }
+    }
+    stages
+}

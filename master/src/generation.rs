@@ -1,0 +1,127 @@
+//! Takes the slaves from a model's text to their blocks of the matrix: link, explore, cut, assemble.
+
+use std::hash::{BuildHasher, RandomState};
+use std::time::Instant;
+
+use sojourn_model::{Inputs, Model, Problem};
+use sojourn_protocol::{Job, PoolSize, Pools, Reply, Request};
+
+use crate::cluster::Cluster;
+use crate::{Error, Event, Exchange, Generation, Options, PoolChoice, Traffic, pools};
+
+/// Conditions are badly balanced when a pool is this many times the mean.
+const LOPSIDED: f64 = 1.5;
+
+pub fn run(
+    cluster: &mut Cluster,
+    inputs: &Inputs,
+    problem: &Problem,
+    options: &Options,
+    started: Instant,
+) -> Result<Generation, Error> {
+    let model = &problem.model;
+    let mut traffic = Vec::new();
+    let id = RandomState::new().hash_one(started);
+    let slaves = if cluster.is_local() { vec![String::new()] } else { cluster.hosts.clone() };
+    let start = |rank| Request::Start(Job { id, rank, slaves: slaves.clone(), inputs: inputs.clone() });
+    cluster.ask_each(start, |reply| (reply == Reply::Done).then_some(()))?;
+    let relayed = link(cluster, options.exchange)?;
+
+    let pools = match options.pools {
+        PoolChoice::Conditions => Pools::Conditions,
+        _ if cluster.size() == 1 => Pools::Ranges { order: (0..model.variables.len()).collect(), starts: Vec::new() },
+        choice => pools::hash(model, &cluster.statuses, choice == PoolChoice::Auto)?,
+    };
+    let explore = |rank: usize| Request::Explore { pools: pools.clone(), relayed: relayed[rank].clone() };
+    let counts =
+        cluster.ask_each(explore, |reply| if let Reply::States(count) = reply { Some(count) } else { None })?;
+    let states = counts.iter().sum();
+    end_phase(cluster, &mut traffic, "explore");
+    (cluster.observer)(Event::Assembling(states));
+
+    let mut order = None;
+    if options.pools == PoolChoice::Auto && cluster.size() > 1 {
+        order = cut(cluster, model, states)?;
+        end_phase(cluster, &mut traffic, "cut");
+    }
+    let pools =
+        cluster.ask(&Request::Assemble, |reply| if let Reply::Size(size) = reply { Some(size) } else { None })?;
+    end_phase(cluster, &mut traffic, "assemble");
+    if options.pools == PoolChoice::Conditions {
+        warn_if_lopsided(cluster, &pools, states);
+    }
+    let exchange = if relayed.iter().all(Vec::is_empty) { Exchange::Direct } else { Exchange::Relay };
+    Ok(Generation {
+        constants: problem.constants.clone(),
+        pools,
+        order,
+        exchange,
+        traffic,
+        seconds: started.elapsed().as_secs_f64(),
+    })
+}
+
+pub fn end_phase(cluster: &Cluster, traffic: &mut Vec<Traffic>, phase: &'static str) {
+    tracing::debug!(phase, "ended");
+    if !cluster.is_local() {
+        let earlier: u64 = traffic.iter().map(|phase| phase.bytes).sum();
+        traffic.push(Traffic { phase, bytes: cluster.bytes_sent().saturating_sub(earlier) });
+    }
+}
+
+/// Has the slaves dial each other. Returns, for each, the peers that it reaches through the master.
+fn link(cluster: &mut Cluster, exchange: Exchange) -> Result<Vec<Vec<usize>>, Error> {
+    let size = cluster.size();
+    if exchange == Exchange::Relay || size == 1 {
+        return Ok((0..size).map(|rank| (0..size).filter(|&peer| peer != rank).collect()).collect());
+    }
+    let unreachable = cluster.ask(&Request::Connect, |reply| match reply {
+        Reply::Unreachable(peers) if peers.iter().all(|(peer, _)| *peer < size) => Some(peers),
+        _ => None,
+    })?;
+    let failures: Vec<_> =
+        unreachable.iter().enumerate().flat_map(|(rank, peers)| peers.iter().map(move |peer| (rank, peer))).collect();
+    let mut relayed = vec![Vec::new(); size];
+    for &(rank, &(peer, _)) in &failures {
+        relayed[rank].push(peer);
+        relayed[peer].push(rank);
+    }
+    if let [(rank, (peer, cause)), others @ ..] = &failures[..] {
+        let others =
+            if others.is_empty() { String::new() } else { format!(", and {} more links failed", others.len()) };
+        let (from, to) = (cluster.name(*rank), cluster.name(*peer));
+        (cluster.observer)(Event::Warning(format!(
+            "{from} cannot reach {to} ({cause}){others}; the master will relay that traffic"
+        )));
+    }
+    Ok(relayed)
+}
+
+/// Moves the states into balanced ranges. Returns the order of the variables, if that is not the declared one.
+fn cut(cluster: &mut Cluster, model: &Model, states: u64) -> Result<Option<Vec<String>>, Error> {
+    let layout = sojourn_model::Layout::declared(&model.variables);
+    let stride = (states / pools::sample_size(cluster.size(), layout.words()) as u64).max(1) as usize;
+    let samples = cluster.ask(&Request::Sample { stride }, |reply| match reply {
+        Reply::Sample(sample) if sample.len().is_multiple_of(layout.words()) => Some(sample),
+        _ => None,
+    })?;
+    let (order, starts) = pools::ranges(model, &samples.concat(), states, &cluster.statuses)?;
+    let names =
+        (!order.is_sorted()).then(|| order.iter().map(|&variable| model.variables[variable].name.clone()).collect());
+    cluster.order(&Request::Cut(Pools::Ranges { order, starts }))?;
+    Ok(names)
+}
+
+fn warn_if_lopsided(cluster: &mut Cluster, pools: &[PoolSize], states: u64) {
+    let Some((rank, largest)) = pools.iter().map(|pool| pool.states).enumerate().max_by_key(|(_, states)| *states)
+    else {
+        return;
+    };
+    let excess = largest as f64 * pools.len() as f64 / states as f64;
+    if excess > LOPSIDED {
+        let name = cluster.name(rank);
+        (cluster.observer)(Event::Warning(format!(
+            "the pools are badly balanced: {name} holds {largest} of {states} states, {excess:.1} times the mean; --pools auto would even them out"
+        )));
+    }
+}

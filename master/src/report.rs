@@ -1,0 +1,94 @@
+//! What a job tells its user, on the way and at the end.
+
+use sojourn_model::{Type, Value};
+use sojourn_numerics::Solver;
+use sojourn_protocol::{Bucket, PoolSize};
+
+use crate::{Exchange, Vectors};
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Event {
+    /// The states found so far.
+    Exploring(u64),
+    /// All of them are found, and the matrix is being built.
+    Assembling(u64),
+    /// The matrix is ready.
+    Solving,
+    Iteration {
+        products: u64,
+        residual: f64,
+    },
+    Warning(String),
+}
+
+pub type Observer<'a> = dyn FnMut(Event) + 'a;
+
+/// The bytes that master and slaves sent in one phase. A relayed byte counts twice.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Traffic {
+    /// `explore`, `cut`, `assemble` or `solve`.
+    pub phase: &'static str,
+    pub bytes: u64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Generation {
+    /// The constants that the user set.
+    pub constants: Vec<(String, Value)>,
+    /// In the order of the hosts.
+    pub pools: Vec<PoolSize>,
+    /// The variables from the most significant on, if the pools are ranges of an order other than the declared one.
+    pub order: Option<Vec<String>>,
+    /// `Relay` if any traffic between slaves went through the master.
+    pub exchange: Exchange,
+    /// Empty for a job in one process.
+    pub traffic: Vec<Traffic>,
+    /// From the call until the matrix was ready.
+    pub seconds: f64,
+}
+
+impl Generation {
+    pub fn total(&self, part: impl Fn(&PoolSize) -> u64) -> u64 {
+        self.pools.iter().map(part).sum()
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum AnswerValue {
+    /// May be infinite.
+    Number(f64),
+    /// A count, or another result of type int.
+    Integer(i64),
+    Bool(bool),
+    Range {
+        min: f64,
+        max: f64,
+    },
+    /// In ascending order of the values, which have the given type.
+    Distribution(Type, Vec<Bucket>),
+    /// Not known to the precision asked. The text says why, and what to try.
+    Undecided(String),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Answer {
+    pub name: String,
+    pub value: AnswerValue,
+    /// An estimate of the absolute error; for a range or a distribution, of the largest.
+    pub error: f64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Solution {
+    /// Its traffic includes the solve.
+    pub generation: Generation,
+    pub answers: Vec<Answer>,
+    /// The method that gave the results, if any was needed. Never `Auto`.
+    pub solver: Option<Solver>,
+    /// Products of the matrix within Krylov methods.
+    pub iterations: u64,
+    /// `Master` or `Slaves`, if an iterative method ran on slave daemons.
+    pub vectors: Option<Vectors>,
+    /// The numerical work after generation.
+    pub seconds: f64,
+}

@@ -1,0 +1,146 @@
+//! The values of operators in each state, and of the expressions over them, with bounds.
+
+use foldhash::HashMap;
+use rayon::prelude::*;
+use sojourn_model::{Diagnostic, Expr, Interval, Node, OperatorKind, Problem, Question};
+use sojourn_numerics::{Halt, Team};
+use sojourn_protocol::{Bounded, Failure, Subject, Summary};
+
+use super::scan::Operand;
+use crate::assemble::Pool;
+
+pub enum Column {
+    /// The same in every state in which it is needed.
+    Uniform(Bounded),
+    ByState(Vec<Bounded>),
+}
+
+impl Column {
+    fn at(&self, row: usize) -> Bounded {
+        match self {
+            Column::Uniform(value) => *value,
+            Column::ByState(values) => values[row],
+        }
+    }
+}
+
+pub struct Columns<'a> {
+    pub team: &'a dyn Team,
+    pub problem: &'a Problem,
+    pub pool: &'a Pool,
+    known: HashMap<Subject, Column>,
+}
+
+/// An expression, with the columns of the operators in it.
+struct Formula<'a> {
+    expr: &'a Expr,
+    operators: Vec<(usize, &'a Column)>,
+    reads_variables: bool,
+}
+
+pub fn unknown_subject() -> Halt {
+    Halt::Garbled("a question that the problem does not have, or not yet".into())
+}
+
+impl<'a> Columns<'a> {
+    pub fn new(team: &'a dyn Team, problem: &'a Problem, pool: &'a Pool) -> Self {
+        Columns { team, problem, pool, known: HashMap::default() }
+    }
+
+    pub fn define(&mut self, subject: Subject, column: Column) {
+        self.known.insert(subject, column);
+    }
+
+    fn formula<'b>(&'b self, expr: &'b Expr) -> Result<Formula<'b>, Halt> {
+        let (mut indices, mut reads_variables) = (Vec::new(), false);
+        expr.for_each_node(|node| match node {
+            Node::Operator(index) => indices.push(*index),
+            Node::Variable(_) => reads_variables = true,
+            _ => {}
+        });
+        let column = |index: usize| Some((index, self.known.get(&Subject::Operator(index))?));
+        let operators = indices.into_iter().map(column).collect::<Option<_>>().ok_or_else(unknown_subject)?;
+        Ok(Formula { expr, operators, reads_variables })
+    }
+
+    fn evaluate(&self, formula: &Formula, row: usize) -> Result<Bounded, Diagnostic> {
+        let state = if formula.reads_variables { self.pool.values_at(row) } else { Vec::new() };
+        let mut operators = vec![Bounded::exact(0.0); self.problem.operators.len()];
+        formula.operators.iter().for_each(|(index, column)| operators[*index] = column.at(row));
+        let values: Vec<f64> = operators.iter().map(|operator| operator.value).collect();
+        let in_state = |fault: Diagnostic| {
+            fault.note(format!("in state {}", self.problem.model.describe(&self.pool.values_at(row))))
+        };
+        let value = formula.expr.evaluate(&state, &values).map_err(in_state)?;
+        if value.is_nan() {
+            return Err(in_state(Diagnostic::at(formula.expr.span(), "the value is not a number")));
+        }
+        if operators.iter().all(|operator| operator.is_exact()) {
+            return Ok(Bounded::exact(value));
+        }
+        let bounds =
+            formula.expr.bounds(&|variable| Interval::point(state[variable].into()), &|index| operators[index].bounds);
+        Ok(Bounded { value, bounds })
+    }
+
+    /// `expr` in a form that can be summed over states, or `None` if its value is uncertain in some state of the chain.
+    pub fn operand(&self, expr: &Expr) -> Result<Option<Operand>, Failure> {
+        let formula = self.formula(expr)?;
+        if formula.operators.is_empty() {
+            return Ok(Some(Operand::Plain(expr.clone())));
+        }
+        let certain =
+            |row| self.evaluate(&formula, row).map(|value| if value.is_exact() { value.value } else { f64::NAN });
+        let values: Vec<f64> = (0..self.pool.rows()).into_par_iter().map(certain).collect::<Result<_, _>>()?;
+        Ok((!self.team.any(values.iter().any(|value| value.is_nan()))?).then_some(Operand::Stored(values)))
+    }
+
+    pub fn summarise(&self, subject: Subject) -> Result<Option<Summary>, Failure> {
+        let initial = || self.pool.chain.initial.par_iter().map(|&row| Ok((row as usize, false)));
+        match subject {
+            Subject::Query(index) => match self.problem.queries.get(index).ok_or_else(unknown_subject)? {
+                query if query.question == Question::Property => {
+                    let formula = self.formula(&query.expr)?;
+                    self.summary(initial(), |row| self.evaluate(&formula, row))
+                }
+                _ => {
+                    let column = self.known.get(&subject).ok_or_else(unknown_subject)?;
+                    self.summary(initial(), |row| Ok(column.at(row)))
+                }
+            },
+            Subject::Operator(index) => {
+                let kind = self.problem.operators.get(index).map(|operator| &operator.kind);
+                let Some(OperatorKind::Filter { value, states, .. }) = kind else {
+                    return Err(unknown_subject().into());
+                };
+                let (value, states) = (self.formula(value)?, self.formula(states)?);
+                let plain = states
+                    .operators
+                    .is_empty()
+                    .then(|| Operand::Plain(states.expr.clone()).into_values(&self.problem.model, self.pool));
+                let plain = plain.transpose()?;
+                let member = |row: usize| {
+                    let holds = plain
+                        .as_ref()
+                        .map_or_else(|| self.evaluate(&states, row), |plain| Ok(Bounded::exact(plain[row])));
+                    holds.map(|holds| (holds.bounds.high > 0.0).then_some((row, !holds.is_exact()))).transpose()
+                };
+                self.summary((0..self.pool.rows()).into_par_iter().filter_map(member), |row| self.evaluate(&value, row))
+            }
+        }
+    }
+
+    /// `members` are rows, each with whether it is in doubt.
+    fn summary(
+        &self,
+        members: impl ParallelIterator<Item = Result<(usize, bool), Diagnostic>>,
+        value: impl Fn(usize) -> Result<Bounded, Diagnostic> + Sync + Send,
+    ) -> Result<Option<Summary>, Failure> {
+        let summaries = members.map(|member| {
+            let (row, doubtful) = member?;
+            self.team.afford(0)?;
+            Ok(Summary::of(self.pool.values_at(row), value(row)?, doubtful))
+        });
+        summaries.try_reduce_with(|a, b| Ok(a.merge(b))).transpose()
+    }
+}

@@ -1,0 +1,68 @@
+//! Carries what arrives on a job's links, on the runtime, to the job's thread.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, PoisonError, mpsc};
+
+use sojourn_protocol::{Frame, Link, Sender};
+use tokio::runtime::Handle;
+use tokio::task::JoinSet;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Party {
+    Master,
+    Peer(usize),
+}
+
+pub enum Arrival {
+    Frame(Party, Frame),
+    Linked(usize, Sender),
+    Closed(Party),
+}
+
+/// The links are always read, so that no two slaves can wait on each other's sockets. What waits here is bounded by
+/// the protocol: batches of states by credits, and vectors by the lockstep of the solvers.
+pub struct Mailbox {
+    arrivals: mpsc::Sender<Arrival>,
+    /// `None` once the job is over.
+    readers: Mutex<Option<JoinSet<()>>>,
+    over: AtomicBool,
+    pub runtime: Handle,
+}
+
+impl Mailbox {
+    pub fn new() -> (Self, mpsc::Receiver<Arrival>) {
+        let (arrivals, receiver) = mpsc::channel();
+        let readers = Mutex::new(Some(JoinSet::new()));
+        (Mailbox { arrivals, readers, over: AtomicBool::new(false), runtime: Handle::current() }, receiver)
+    }
+
+    pub fn deliver_from_master(&self, frame: Frame) {
+        // After a failure the job's thread is gone, and what still comes is of no use.
+        let _ = self.arrivals.send(Arrival::Frame(frame.relay.map_or(Party::Master, Party::Peer), frame));
+    }
+
+    pub fn add_peer(&self, rank: usize, Link { sender, mut receiver }: Link) {
+        let arrivals = self.arrivals.clone();
+        let read = async move {
+            let _ = arrivals.send(Arrival::Linked(rank, sender));
+            while let Ok(frame) = receiver.next().await {
+                let _ = arrivals.send(Arrival::Frame(Party::Peer(rank), frame));
+            }
+            let _ = arrivals.send(Arrival::Closed(Party::Peer(rank)));
+        };
+        if let Some(readers) = self.readers.lock().unwrap_or_else(PoisonError::into_inner).as_mut() {
+            readers.spawn_on(read, &self.runtime);
+        }
+    }
+
+    /// Closes the peers' links and makes the job's threads give up.
+    pub fn close(&self) {
+        self.over.store(true, Ordering::Relaxed);
+        let _ = self.arrivals.send(Arrival::Closed(Party::Master));
+        self.readers.lock().unwrap_or_else(PoisonError::into_inner).take();
+    }
+
+    pub fn is_closed(&self) -> bool {
+        self.over.load(Ordering::Relaxed)
+    }
+}
