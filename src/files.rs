@@ -50,7 +50,7 @@ impl Destination {
 
     /// Readers see the old contents or the new, never a part.
     pub fn write(&self, text: &str) -> Result<(), Failure> {
-        let written = if self.is_stream() { fs::write(&self.path, text) } else { self.replace(text) };
+        let written = if self.is_stream() { self.append(text) } else { self.replace(text) };
         written.map_err(|error| Failure::no_answer(self.complaint(&error)))
     }
 
@@ -58,9 +58,14 @@ impl Destination {
         format!("cannot write {}: {error}", self.path.display())
     }
 
-    /// A pipe or a device is written to, not replaced.
+    /// A pipe or a device is written to, not replaced. So is a file that the shell has opened, perhaps to add to it.
     fn is_stream(&self) -> bool {
-        fs::metadata(&self.path).is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir())
+        let is_open = ["/dev/stdout", "/dev/stderr", "/dev/fd"].iter().any(|name| self.path.starts_with(name));
+        fs::metadata(&self.path).is_ok_and(|metadata| !metadata.is_dir() && (is_open || !metadata.is_file()))
+    }
+
+    fn append(&self, text: &str) -> io::Result<()> {
+        File::options().append(true).open(&self.path)?.write_all(text.as_bytes())
     }
 
     /// Leaves nothing behind, as the run may be interrupted.

@@ -13,9 +13,9 @@ const MAX_RESTART: i64 = 1000;
 
 #[derive(Args)]
 pub struct SolverFlags {
-    /// The relative error wanted in each result, from 1e-14 to 0.1
+    /// The relative error wanted in each result, from 1e-14 to 0.1 [default: 1e-6]
     #[arg(long, value_name = "ERROR", default_value_t = DEFAULT_PRECISION, help_heading = "Method")]
-    #[arg(value_parser = precision, allow_hyphen_values = true)]
+    #[arg(value_parser = precision, hide_default_value = true, allow_hyphen_values = true)]
     pub precision: f64,
     /// A named solver is the one that runs; only auto switches
     #[arg(long, value_name = "NAME", default_value = "auto", help_heading = "Method")]

@@ -45,7 +45,7 @@ impl AsRef<str> for Daemon {
 impl Drop for Daemon {
     fn drop(&mut self) {
         if thread::panicking() {
-            eprintln!("the daemon at {}: {}", self.address, self.process.so_far());
+            eprintln!("--- the log of {}\n{}", self.address, self.process.so_far().stderr);
         }
     }
 }
