@@ -30,6 +30,17 @@ pub fn initial_states<E: From<Diagnostic>>(
     }
 }
 
+/// Packed states, end to end, and the probability of each.
+type Distribution = (Vec<u64>, Vec<f64>);
+
+/// Where the model starts, unless that is any state that meets a condition.
+pub fn initial_distribution(model: &Model, layout: &Layout) -> Result<Option<Distribution>, Diagnostic> {
+    let Initial::State(values) = &model.initial else { return Ok(None) };
+    let mut state = vec![0; layout.words()];
+    layout.pack(values, &mut state);
+    Ok(Some((state, vec![1.0])))
+}
+
 struct Search<'a, E> {
     layout: &'a Layout,
     condition: &'a Expr,

@@ -2,27 +2,34 @@
 
 mod batch;
 mod bounds;
+mod delay;
 mod evaluator;
 mod expander;
 mod expr;
 mod initial;
 mod interval;
+mod invariant;
 mod layout;
 mod model;
 mod problem;
+mod ranges;
+mod shorthand;
 mod source;
 #[cfg(test)]
 mod tests;
 
 pub use batch::LANES;
+pub use delay::{Delay, DelayReader};
 pub use evaluator::Evaluator;
 pub use expander::{Buffer, Expander, MAX_BATCH_TARGET_WORDS, Run, Transitions};
 pub use expr::{Binary, Expr, MAX_DEPTH, Node, STACK_BYTES, Type, Unary, Value};
-pub use initial::{MAX_INITIAL_SEARCH_STEPS, MAX_INITIAL_STATES, initial_states};
+pub use initial::{MAX_INITIAL_SEARCH_STEPS, MAX_INITIAL_STATES, initial_distribution, initial_states};
 pub use interval::Interval;
+pub use invariant::Invariant;
 pub use layout::{Field, Layout};
 pub use model::{
     Action, Assignment, Branch, ChainKind, Command, Composition, Initial, Model, Reward, RewardItem, Variable,
 };
-pub use problem::{Filter, Operator, OperatorKind, Problem, Query, Question, Window};
-pub use source::{Diagnostic, Inputs, Source, Span};
+pub use problem::{Filter, Operator, OperatorKind, Passage, Problem, Query, Question, Window};
+pub use ranges::{fit_ranges, widen_ranges};
+pub use source::{Diagnostic, Inputs, Outgrown, PassageFlags, Purpose, Source, Span};

@@ -1,6 +1,8 @@
 //! A Markov chain as guarded commands, and the expressions that follow from them.
 
-use crate::{Binary, Diagnostic, Expr, Span, Type, Unary, Value};
+use std::collections::BTreeMap;
+
+use crate::{Binary, Delay, Diagnostic, Expr, Invariant, Span, Type, Unary, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ChainKind {
@@ -75,6 +77,19 @@ pub struct Model {
     pub initial: Initial,
     pub commands: Vec<Command>,
     pub actions: Vec<Action>,
+    /// Commands that take no time, with weights for rates. A state in which one can fire is *vanishing*: it is left
+    /// at once, by a branch chosen in proportion to its weight, and is no state of the chain. Only a CTMC with one
+    /// initial state has any.
+    pub immediates: Vec<Command>,
+    /// Checked in vanishing states too.
+    pub invariants: Vec<Invariant>,
+    /// A semi-Markov state is held for the first delay whose condition holds. Its rates out are probabilities over the
+    /// mean of that delay.
+    pub delays: Vec<(Expr, Delay<Expr>)>,
+    /// How many of the last variables are not the user's.
+    pub hidden: usize,
+    /// The least and greatest value that each variable without declared bounds can hold, by its index.
+    pub limits: BTreeMap<usize, (i32, i32)>,
 }
 
 #[derive(Clone, Debug)]
@@ -92,40 +107,48 @@ pub struct Reward {
     pub transitions: Vec<(usize, RewardItem)>,
 }
 
-fn real(number: f64) -> Expr {
-    Expr::constant(Value::Real(number), Span::default())
-}
-
-fn sum(terms: impl Iterator<Item = Expr>) -> Expr {
-    Expr::join(Binary::Add, &terms.collect::<Vec<_>>(), Value::Real(0.0), Span::default())
-}
-
-fn or_zero(condition: Expr, value: Expr) -> Expr {
-    let span = value.span();
-    Expr::if_else(condition, value, real(0.0), span)
-}
-
 impl Command {
     /// The sum of the branches' rates, whether or not the guard holds.
     pub(crate) fn total_rate(&self) -> Expr {
-        sum(self.branches.iter().map(|branch| Expr::unary(Unary::ToReal, branch.rate.clone(), self.span)))
+        Expr::sum(self.branches.iter().map(|branch| Expr::unary(Unary::ToReal, branch.rate.clone(), self.span)))
     }
 }
 
 impl RewardItem {
     fn earned(&self) -> Expr {
-        or_zero(self.guard.clone(), Expr::unary(Unary::Reward, self.value.clone(), self.value.span()))
+        Expr::unary(Unary::Reward, self.value.clone(), self.value.span()).or_zero(self.guard.clone())
     }
 }
 
 impl Reward {
     /// The reward of a state, without that of its transitions.
     pub fn of_state(&self) -> Expr {
-        sum(self.states.iter().map(RewardItem::earned))
+        Expr::sum(self.states.iter().map(RewardItem::earned))
     }
 }
 
 impl Model {
+    /// A model with nothing in it yet.
+    pub fn new(kind: ChainKind) -> Self {
+        Self {
+            kind,
+            variables: Vec::new(),
+            initial: Initial::State(Vec::new()),
+            commands: Vec::new(),
+            actions: Vec::new(),
+            immediates: Vec::new(),
+            invariants: Vec::new(),
+            delays: Vec::new(),
+            hidden: 0,
+            limits: BTreeMap::new(),
+        }
+    }
+
+    /// The user's variables.
+    pub fn visible(&self) -> &[Variable] {
+        &self.variables[..self.variables.len() - self.hidden]
+    }
+
     /// Whether `composition` has a way to fire, at any rate.
     pub(crate) fn enabled(&self, composition: &Composition) -> Expr {
         let (op, parts) = match composition {
@@ -141,19 +164,17 @@ impl Model {
     fn total(&self, composition: &Composition, weight: &impl Fn(&Command) -> Expr) -> Expr {
         let totals = |parts: &[Composition]| parts.iter().map(|part| self.total(part, weight)).collect::<Vec<_>>();
         match composition {
-            Composition::Command(index) => or_zero(self.enabled(composition), weight(&self.commands[*index])),
-            Composition::Any(parts) => sum(totals(parts).into_iter()),
+            Composition::Command(index) => weight(&self.commands[*index]).or_zero(self.enabled(composition)),
+            Composition::Any(parts) => Expr::sum(totals(parts)),
             // A blocked command's rate may be anything, even infinite, so it must not be multiplied by 0.
-            Composition::All(parts) => or_zero(
-                self.enabled(composition),
-                Expr::join(Binary::Multiply, &totals(parts), Value::Real(1.0), Span::default()),
-            ),
+            Composition::All(parts) => Expr::join(Binary::Multiply, &totals(parts), Value::Real(1.0), Span::default())
+                .or_zero(self.enabled(composition)),
         }
     }
 
     /// The number of enabled combinations of commands.
     pub(crate) fn choices(&self) -> Expr {
-        sum(self.actions.iter().map(|action| self.total(&action.composition, &|_| real(1.0))))
+        Expr::sum(self.actions.iter().map(|action| self.total(&action.composition, &|_| Expr::real(1.0))))
     }
 
     fn total_rate(&self, action: &Action) -> Expr {
@@ -164,13 +185,13 @@ impl Model {
     pub fn reward_rate(&self, reward: &Reward) -> Expr {
         let span = Span::default();
         let mut rates = vec![None; self.actions.len()];
-        let mut from_transitions = sum(reward.transitions.iter().map(|(action, item)| {
+        let mut from_transitions = Expr::sum(reward.transitions.iter().map(|(action, item)| {
             let rate: &Expr = rates[*action].get_or_insert_with(|| self.total_rate(&self.actions[*action]));
-            let fires = Expr::binary(Binary::Less, real(0.0), rate.clone(), span);
-            or_zero(fires, Expr::binary(Binary::Multiply, rate.clone(), item.earned(), span))
+            let fires = Expr::binary(Binary::Less, Expr::real(0.0), rate.clone(), span);
+            Expr::binary(Binary::Multiply, rate.clone(), item.earned(), span).or_zero(fires)
         }));
         if self.kind == ChainKind::Discrete && !reward.transitions.is_empty() {
-            let choices = Expr::binary(Binary::Max, self.choices(), real(1.0), span);
+            let choices = Expr::binary(Binary::Max, self.choices(), Expr::real(1.0), span);
             from_transitions = Expr::binary(Binary::Divide, from_transitions, choices, span);
         }
         Expr::binary(Binary::Add, reward.of_state(), from_transitions, span)
@@ -178,8 +199,8 @@ impl Model {
 
     /// Whether a state has no transition at all.
     pub fn is_deadlock(&self) -> Expr {
-        let rate = sum(self.actions.iter().map(|action| self.total_rate(action)));
-        Expr::binary(Binary::Equal, rate, real(0.0), Span::default())
+        let rate = Expr::sum(self.actions.iter().map(|action| self.total_rate(action)));
+        Expr::binary(Binary::Equal, rate, Expr::real(0.0), Span::default())
     }
 
     pub fn is_initial(&self) -> Expr {
@@ -197,7 +218,7 @@ impl Model {
 
     /// A state as the user would write it: `(x=1, up=true)`.
     pub fn describe(&self, values: &[i32]) -> String {
-        describe(&self.variables, values)
+        describe(self.visible(), values)
     }
 }
 

@@ -14,6 +14,25 @@ pub struct Problem {
     pub queries: Vec<Query>,
     /// A condition for each pool, or none. The first that holds owns a state.
     pub pools: Vec<Expr>,
+    pub passages: Vec<Passage>,
+    /// The most states that the model allows itself.
+    pub max_states: Option<u64>,
+}
+
+/// The time from some states to others. The expressions are Boolean.
+#[derive(Clone, Debug)]
+pub struct Passage {
+    pub name: String,
+    /// `None` stands for the initial state.
+    pub sources: Option<Expr>,
+    pub targets: Expr,
+    pub avoid: Option<Expr>,
+    /// The times that the model's file asks for.
+    pub times: Option<Vec<f64>>,
+    /// The number of moments that the model's file asks for.
+    pub moments: Option<usize>,
+    /// Whether the file asks for no curve.
+    pub moments_only: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -24,6 +24,27 @@ pub struct Inputs {
     pub constants: Vec<(String, String)>,
     /// Names, or numbers from 1, of the only queries wanted. Empty means all.
     pub select: Vec<String>,
+    pub purpose: Purpose,
+}
+
+/// What a model is loaded for.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub enum Purpose {
+    /// Queries, and no passages.
+    #[default]
+    LongRun,
+    /// At least one passage, and no queries.
+    Passage(PassageFlags),
+    /// Queries, and any passages. With `--to` and no question asked, only the passage.
+    Simulation(PassageFlags),
+}
+
+/// The values of `--from`, `--to` and `--avoid`, as indices into [`Inputs::sources`]. They override the file's.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct PassageFlags {
+    pub from: Option<usize>,
+    pub to: Option<usize>,
+    pub avoid: Option<usize>,
 }
 
 impl Inputs {
@@ -60,11 +81,20 @@ pub struct Diagnostic {
     pub span: Option<Span>,
     /// Further lines: the state in which it happens, or what to try.
     pub notes: Vec<String>,
+    /// Set if nothing is wrong but a guessed range: see [`crate::widen_ranges`].
+    pub outgrown: Option<Outgrown>,
+}
+
+/// A value that is within a variable's limits, but not within the range that was guessed for it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Outgrown {
+    pub variable: usize,
+    pub value: i32,
 }
 
 impl Diagnostic {
     pub fn new(message: impl Into<String>) -> Self {
-        Self { message: message.into(), span: None, notes: Vec::new() }
+        Self { message: message.into(), span: None, notes: Vec::new(), outgrown: None }
     }
 
     pub fn at(span: Span, message: impl Into<String>) -> Self {

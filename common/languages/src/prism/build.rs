@@ -108,7 +108,10 @@ fn add_variable<'a>(
             let message = format!("`{}` needs a range, since `init ... endinit` tries every value", name.text);
             return Err(Diagnostic::at(name.span, message));
         }
-        None => (i32::MIN, i32::MAX, 0),
+        None => {
+            scope.model.limits.insert(scope.model.variables.len(), (i32::MIN, i32::MAX));
+            (i32::MIN, i32::MAX, 0)
+        }
     };
     scope.model.variables.push(Variable { name: name.text.to_owned(), ty, low, high });
     let Some(term) = &variable.initial else { return Ok(default) };

@@ -66,7 +66,15 @@ impl<'a> Questions<'a> {
         let pools = self.pools.iter().map(|term| of_state_alone(scope.in_place(term, Wanted::Bool)?, term.span));
         let pools = pools.collect::<Result<_>>()?;
         let operators = needed_operators(scope.operators, &mut queries);
-        Ok(Problem { model: scope.model, constants: settings.in_order().to_vec(), operators, queries, pools })
+        Ok(Problem {
+            model: scope.model,
+            constants: settings.in_order().to_vec(),
+            operators,
+            queries,
+            pools,
+            passages: Vec::new(),
+            max_states: None,
+        })
     }
 
     fn written(&'a self) -> Vec<(String, Candidate<'a>)> {

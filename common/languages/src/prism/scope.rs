@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use sojourn_model::{ChainKind, Diagnostic, Expr, Initial, Model, Operator, Reward, Span, Type, Value};
+use sojourn_model::{ChainKind, Diagnostic, Expr, Model, Operator, Reward, Span, Type, Value};
 
 use super::lower::Wanted;
 use super::renaming::Renaming;
@@ -76,9 +76,8 @@ pub struct Scope<'a> {
 impl<'a> Scope<'a> {
     /// A scope with an empty model, for a language to fill.
     pub fn new(kind: ChainKind) -> Self {
-        let initial = Initial::State(Vec::new());
         Self {
-            model: Model { kind, variables: Vec::new(), initial, commands: Vec::new(), actions: Vec::new() },
+            model: Model::new(kind),
             rewards: Vec::new(),
             labels: Vec::new(),
             operators: Vec::new(),

@@ -34,7 +34,7 @@ fn ints(ranges: &[(i32, i32)]) -> Vec<Variable> {
 
 fn model_over(variables: Vec<Variable>) -> Model {
     let initial = Initial::State(variables.iter().map(|variable| variable.low).collect());
-    Model { kind: ChainKind::Continuous, variables, initial, commands: Vec::new(), actions: Vec::new() }
+    Model { variables, initial, ..Model::new(ChainKind::Continuous) }
 }
 
 fn pack(layout: &Layout, states: &[Vec<i32>]) -> Vec<u64> {
