@@ -11,6 +11,7 @@ use crate::assemble::{Pool, assemble};
 use crate::mailbox::{Arrival, Mailbox};
 use crate::ownership::{Ownership, layout_for};
 use crate::post::{Inbox, Post, out_of_turn};
+use crate::resources::{memory_used, release_memory};
 use crate::{Resources, analysis, cut, explore};
 
 /// Starts a job on a pool of threads of its own. `alive` is dropped when the job has ended.
@@ -34,9 +35,16 @@ pub fn spawn(
             tracing::debug!(?failure, "the job failed");
             let _ = master.send(Message::Failed(failure));
         }
+        release_everywhere();
         drop(alive);
     });
     Ok(())
+}
+
+/// Each thread has pages of its own.
+fn release_everywhere() {
+    rayon::broadcast(|_| release_memory());
+    tracing::debug!(bytes = memory_used(), "in use");
 }
 
 /// A job has no end of its own: it is cancelled when the master closes its link.
@@ -54,6 +62,7 @@ fn run(
     let problem = sojourn_languages::load(&job.inputs)?;
     post.reply(Reply::Done)?;
     let pool = generate(&post, &job, &problem)?;
+    release_everywhere();
     post.reply(Reply::Size(pool.size))?;
     analysis::serve(&post, &problem, &pool)
 }
@@ -69,6 +78,7 @@ fn generate(post: &Post, job: &Job, problem: &Problem) -> Result<Pool, Failure> 
     };
     let mut layout = layout_for(model, &pools)?;
     let mut states = explore::explore(post, model, &layout, &Ownership::new(problem, &layout, &pools, post.size())?)?;
+    release_everywhere();
     post.reply(Reply::States((states.len() / layout.words()) as u64))?;
     loop {
         match post.request()? {

@@ -12,7 +12,7 @@ use sojourn_protocol::{Frame, Job, Message, PIECE_BYTES, Progress, Purpose, Repl
 use tokio::task::JoinSet;
 
 use crate::mailbox::{Arrival, Mailbox, Party};
-use crate::resources::memory_used;
+use crate::resources::{memory_used, release_memory};
 
 const MEMORY_CHECK: Duration = Duration::from_millis(2);
 const PROGRESS: Duration = Duration::from_millis(100);
@@ -271,15 +271,20 @@ impl Team for Post {
         if self.mailbox.is_closed() {
             return Err(Halt::Cancelled);
         }
-        if (bytes > 0 || self.memory_check.is_due(MEMORY_CHECK))
-            && memory_used().saturating_add(bytes) > self.memory_limit
-        {
-            return Err(Halt::Memory { limit: self.memory_limit });
+        let is_over = || memory_used().saturating_add(bytes) > self.memory_limit;
+        if (bytes > 0 || self.memory_check.is_due(MEMORY_CHECK)) && is_over() {
+            release_memory();
+            if is_over() {
+                return Err(Halt::Memory { limit: self.memory_limit });
+            }
         }
         Ok(())
     }
 
     fn spare_memory(&self) -> u64 {
+        if memory_used() > self.memory_limit / 2 {
+            release_memory();
+        }
         self.memory_limit.saturating_sub(memory_used())
     }
 

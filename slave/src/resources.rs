@@ -33,6 +33,12 @@ pub(crate) fn memory_used() -> u64 {
     read_to_string("/proc/self/status").ok().and_then(|text| kibibytes(&text, "VmRSS:")).unwrap_or(0)
 }
 
+/// Hands freed pages back to the system. The allocator keeps them for reuse, which is faster within a phase, but they
+/// would add to the next phase's peak, or stay with an idle daemon.
+pub(crate) fn release_memory() {
+    mimalloc::MiMalloc::collect(true);
+}
+
 fn number_after(text: &str, key: &str) -> Option<u64> {
     text.lines().find_map(|line| line.strip_prefix(key))?.split_whitespace().next()?.parse().ok()
 }

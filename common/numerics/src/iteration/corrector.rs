@@ -3,7 +3,7 @@
 //! Write it as `(I - L - U - R) x = b`. The preconditioner is symmetric Gauss-Seidel in Eisenstat's form, in which a
 //! step costs one pass over the matrix and one swap of halos. A row whose holding time is 0 keeps its value.
 
-use super::scale::Scale;
+use super::scale::Factors;
 use super::{Driver, Ladder, Round};
 use crate::krylov::Outcome;
 use crate::matrix::rate_sum;
@@ -38,7 +38,7 @@ impl<'a> Corrector<'a> {
     pub(super) fn sweep(&mut self, x: &mut [f64], source: &(impl Fn(usize) -> f64 + Sync)) -> Result<(), Halt> {
         self.load(x);
         let holding = self.holding;
-        let rule = rate_sum(|row, inflow, old, x: &mut f64| {
+        let rule = rate_sum(move |row, inflow, old, x: &mut f64| {
             *x = if holding[row] > 0.0 { holding[row] * inflow + source(row) } else { old };
             *x
         });
@@ -48,7 +48,7 @@ impl<'a> Corrector<'a> {
     pub(super) fn residual(&mut self, x: &[f64], source: &(impl Fn(usize) -> f64 + Sync)) -> Result<Vec<f64>, Halt> {
         self.load(x);
         let holding = self.holding;
-        let rule = rate_sum(|row, inflow, old, residual: &mut f64| {
+        let rule = rate_sum(move |row, inflow, old, residual: &mut f64| {
             *residual = if holding[row] > 0.0 { holding[row] * inflow + source(row) - old } else { 0.0 };
             old
         });
@@ -61,7 +61,7 @@ impl<'a> Corrector<'a> {
     pub(super) fn correct(
         &mut self,
         residual: Vec<f64>,
-        scale: &Scale,
+        scale: Factors,
         level: f64,
         reduction: f64,
     ) -> Result<(Vec<f64>, Outcome), Halt> {
@@ -90,7 +90,7 @@ impl<'a> Corrector<'a> {
     fn correct_preconditioned(
         &mut self,
         mut residual: Vec<f64>,
-        scale: &Scale,
+        scale: Factors,
         round: &Round,
     ) -> Result<(Vec<f64>, Outcome), Halt> {
         let Corrector { team, matrix, holding, driver, buffer, .. } = self;
@@ -100,7 +100,7 @@ impl<'a> Corrector<'a> {
             matrix.backward(
                 team,
                 buffer,
-                &rate_sum(|row, sum, _, ()| v[row] * scale.of(row) + omega * holding[row] * sum),
+                &rate_sum(move |row, sum, _, ()| v[row] * scale.of(row) + omega * holding[row] * sum),
             )
         };
 
@@ -118,7 +118,7 @@ impl<'a> Corrector<'a> {
         let mut product = |v: &[f64], out: &mut [f64]| {
             team.afford(0)?;
             solve_upper(Some(team), buffer, v)?;
-            let rule = rate_sum(|row, sum, t, out: &mut f64| {
+            let rule = rate_sum(move |row, sum, t, out: &mut f64| {
                 let negated = ((2.0 - omega) * t - v[row] * scale.of(row)) + omega * holding[row] * sum;
                 *out = (t - negated) * scale.inverse(row);
                 negated
@@ -135,7 +135,7 @@ impl<'a> Corrector<'a> {
     fn correct_plainly(
         &mut self,
         mut residual: Vec<f64>,
-        scale: &Scale,
+        scale: Factors,
         round: &Round,
     ) -> Result<(Vec<f64>, Outcome), Halt> {
         let Corrector { team, matrix, holding, driver, buffer, .. } = self;

@@ -67,13 +67,13 @@ fn converge(
             return Ok(());
         }
         let scale = Scale::new(z.len(), |row| z[row].max(floor));
-        let [before, size] = scale.norms(team, [&residual, z])?;
+        let [before, size] = scale.view().norms(team, [&residual, z])?;
         let wanted = (0.01 / shortfall).max(ROUNDING * size / before).clamp(MOST_REDUCTION, 0.1);
-        let (change, outcome) = corrector.correct(residual, &scale, before / size.max(before), wanted)?;
+        let (change, outcome) = corrector.correct(residual, scale.view(), before / size.max(before), wanted)?;
         parallel::update(z, |row, z| *z = (*z + change[row]).max(0.0));
         corrector.sweep(z, source)?;
         residual = corrector.residual(z, source)?;
-        let [after, _] = scale.norms(team, [&residual, z])?;
+        let [after, _] = scale.view().norms(team, [&residual, z])?;
         corrector.ladder.review(&outcome, after / before)?;
     }
     Err(corrector.ladder.failure("did not converge in"))

@@ -13,6 +13,16 @@ impl Scale {
         Scale(parallel::collect(rows, |row| (size(row).clamp(LEAST, 1.0 / LEAST).to_bits() >> 52) as u16))
     }
 
+    /// A view that a sweep's rule can hold by value, so that its loop need not look it up for each row.
+    pub fn view(&self) -> Factors<'_> {
+        Factors(&self.0)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Factors<'a>(&'a [u16]);
+
+impl Factors<'_> {
     #[inline(always)]
     pub fn of(&self, row: usize) -> f64 {
         f64::from_bits(u64::from(self.0[row]) << 52)

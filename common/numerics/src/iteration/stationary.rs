@@ -141,7 +141,7 @@ impl Refinement<'_, '_> {
     fn round(&mut self, x: &mut [f64], residual: Vec<f64>, floors: Floors, wanted: f64) -> Result<Progress, Halt> {
         let team = self.corrector.team;
         let scale = self.scale(x, floors)?;
-        let [before, size] = scale.norms(team, [&residual, x])?;
+        let [before, size] = scale.view().norms(team, [&residual, x])?;
         let noise = NOISE * ROUNDING * size;
         if before <= noise {
             return Ok(Progress {
@@ -154,12 +154,12 @@ impl Refinement<'_, '_> {
             });
         }
         let (change, outcome) =
-            self.corrector.correct(residual, &scale, before / size, wanted.max(0.1 * noise / before))?;
+            self.corrector.correct(residual, scale.view(), before / size, wanted.max(0.1 * noise / before))?;
         parallel::update(x, |row, x| *x = (*x + change[row]).abs());
         self.corrector.sweep(x, &no_source)?;
         self.normalise(x)?;
         let residual = self.corrector.residual(x, &no_source)?;
-        let [after, size] = scale.norms(team, [&residual, x])?;
+        let [after, size] = scale.view().norms(team, [&residual, x])?;
         let at_noise = after <= NOISE * ROUNDING * size;
         Ok(Progress { scale, change, residual, reduction: after / before, at_noise, outcome: Some(outcome) })
     }
@@ -185,7 +185,7 @@ impl Refinement<'_, '_> {
         if !(verdict.is_met() && (warm || progress.at_noise)) {
             return Ok((verdict, None));
         }
-        let wells = Wells::find(self.corrector, self.classes, &estimate.values, residual, &progress.scale)?;
+        let wells = Wells::find(self.corrector, self.classes, &estimate.values, residual, progress.scale.view())?;
         tracing::debug!(?wells, "searched for wells");
         let more = self.amplification(wells.depth) - assumed;
         if more == 0.0 && wells.risk == 0.0 {

@@ -4,7 +4,7 @@
 //! own flow is far above that, it lies in a well: behind a rare transition, or beyond a valley of unlikely states. The
 //! error in a well's weight is its imbalance divided by its feed, not by its flow.
 
-use super::scale::Scale;
+use super::scale::Factors;
 use super::{Corrector, ROUNDING};
 use crate::{Classes, Halt, Reduction, parallel};
 
@@ -36,7 +36,7 @@ impl Wells {
         classes: &Classes,
         x: &[f64],
         residual: &[f64],
-        scale: &Scale,
+        scale: Factors,
     ) -> Result<Wells, Halt> {
         let Corrector { team, matrix, holding, .. } = *corrector;
         let flow = |row: usize| if holding[row] > 0.0 { x[row] / holding[row] } else { 0.0 };

@@ -161,8 +161,9 @@ impl Matrix {
         let rows = self.rows_of(index..index + 1);
         match &slab.rates {
             Rates::Coded { codes, table } => {
+                let (codes, table) = (&codes[..], &table[..]);
                 // SAFETY: `sweep_rows` asks only for the slab's entries; each has a code, which indexes the table.
-                let rate = |entry| unsafe { *table.get_unchecked(usize::from(*codes.get_unchecked(entry))) };
+                let rate = move |entry| unsafe { *table.get_unchecked(usize::from(*codes.get_unchecked(entry))) };
                 sweep_rows::<FORWARD, UPPER, T, O>(slab, rate, rows, self.rows, buffer, out, rule);
             }
             Rates::Plain(rates) => {
@@ -188,12 +189,15 @@ fn sweep_rows<const FORWARD: bool, const UPPER: bool, T: Pod, O>(
     let count = rows.len();
     let (forward, backward, out) = (&slab.forward[..=count], &slab.backward[..=count], &mut out[..count]);
     let add_part = |mut total, starts: &[u32], offset: usize| {
-        for entry in starts[offset] as usize..starts[offset + 1] as usize {
+        let (mut entry, end) = (starts[offset] as usize, &starts[offset + 1]);
+        // SAFETY: `end` is a reference. The volatile read keeps the compiler from unrolling a loop of a few turns.
+        while entry < unsafe { std::ptr::read_volatile(end) } as usize {
             // SAFETY: the builder keeps the starts within the columns, and the columns within the buffer, whose length
             // `sweep_wave` checked. No other thread writes the place: an ascending sweep writes only `fresh`, and reads
             // it only in earlier waves and its own tile; a descending one does the same with `old` and later waves.
             let value = unsafe { *buffer.add(*columns.add(entry) as usize) };
             total = rule.add(total, rate(entry), value);
+            entry += 1;
         }
         total
     };

@@ -1,8 +1,9 @@
 //! The order in which threads sweep the slabs.
 //!
-//! The rows are cut into waves, which follow one another, and a wave into one tile for each thread. Only the entries
-//! between tiles of the same wave lose their place in the Gauss-Seidel order, so a sweep on several threads is close
-//! to the sweep on one. Waves are also the points at which halos are sent and awaited.
+//! The rows are cut into waves, which follow one another, and a wave into one tile for each thread. The entries
+//! between tiles of one wave lose their place in the Gauss-Seidel order, and every cut costs iterations, so several
+//! threads share a single wave. One thread has many, which costs nothing: halos are sent and awaited between waves,
+//! and so travel while the interior is swept.
 
 use std::ops::Range;
 
@@ -27,9 +28,7 @@ pub(super) fn plan(work: &[usize], threads: usize) -> Vec<Wave> {
     let total: usize = work.iter().sum();
     let most_tiles = (total / MIN_TILE_WORK).clamp(1, work.len().max(1));
     let width = threads.min(most_tiles);
-    // With several slabs to a tile, the tiles of a wave can be evened out.
-    let waves: usize = std::env::var("WAVES").map_or(WAVES, |w| w.parse().unwrap());
-    let count = width * (most_tiles / (4 * width)).clamp(1, waves);
+    let count = if width == 1 { most_tiles.min(WAVES) } else { width };
     let mut tiles = Vec::with_capacity(count);
     let (mut start, mut done) = (0, 0);
     for (slab, amount) in work.iter().enumerate() {
