@@ -76,9 +76,10 @@ fn normalise<N: Number>(row: &mut [N]) -> bool {
     let mut exit_rate = N::ZERO;
     row[1..].iter().for_each(|&rate| exit_rate += rate);
     row[0] = exit_rate;
+    let divide = exit_rate.divider();
     let mut safe = true;
     for entry in row[1..].iter_mut().filter(|rate| !rate.is_zero()) {
-        *entry = *entry / exit_rate;
+        *entry = divide(*entry);
         safe &= entry.is_safe();
     }
     safe

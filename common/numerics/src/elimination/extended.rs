@@ -22,7 +22,6 @@ pub struct Extended {
 impl Extended {
     /// Its exponent is below any other, yet can be doubled.
     pub const ZERO: Self = Self { exponent: i64::MIN / 4, mantissa: 0.0 };
-    pub const ONE: Self = Self { exponent: 0, mantissa: 1.0 };
 
     /// From a mantissa that is zero or at most one radix out of range.
     #[inline]

@@ -4,37 +4,9 @@
 use std::ops::Range;
 
 use super::fronts::{Fronts, dense_len, factor_len};
-use super::lists::{Lists, positions};
 use super::number::Number;
-use super::{Components, Incoming, Pace, dense};
-
-/// A transition within a component, listed under whichever of its ends is eliminated first.
-#[derive(Clone, Copy, Default)]
-pub struct Arrow {
-    pub other: u32,
-    outward: bool,
-    rate: f64,
-}
-
-/// The transitions between components, by target: each a source and a rate.
-pub type Crossings = Lists<(u32, f64)>;
-
-/// Renumbers the transitions by `order`, and parts those between components from those within.
-pub fn arrange(chain: &Incoming, components: &Components, order: &[u32]) -> (Crossings, Lists<Arrow>) {
-    let position = &positions(order, order.len());
-    let transitions = |within: bool| {
-        (0..order.len()).flat_map(move |target| {
-            let all = chain.sources_of(target).iter().zip(&chain.rates[chain.starts[target]..]);
-            all.filter(move |&(&source, _)| (components.of[source as usize] == components.of[target]) == within)
-                .map(move |(&source, &rate)| (position[source as usize], position[target], rate))
-        })
-    };
-    let crossings = transitions(false).map(|(source, target, rate)| (target, (source, rate)));
-    let arrows = transitions(true).map(|(source, target, rate)| {
-        (source.min(target), Arrow { other: source.max(target), outward: source < target, rate })
-    });
-    (Lists::group(order.len(), crossings), Lists::group(order.len(), arrows))
-}
+use super::structure::Structure;
+use super::{Pace, dense};
 
 /// A state as it was when its turn came, in the chain watched only on itself and later states.
 pub struct Pivot<'a, N> {
@@ -51,23 +23,21 @@ pub struct Factor<N> {
 }
 
 impl<N: Number> Factor<N> {
-    /// Nothing if it would take more than `bytes`, or if some value is beyond the safe range of `N`.
+    /// Nothing if some value is beyond the safe range of `N`.
+    ///
+    /// `leak` gives the rate at which a state leaves the whole chain, and `weigh` the value of a transition from its
+    /// source's position and its rate.
     pub fn new<E>(
-        fronts: &Fronts,
-        crossings: &Crossings,
-        arrows: &Lists<Arrow>,
-        bytes: u64,
+        structure: &Structure,
+        leak: impl Fn(usize) -> N,
+        weigh: impl Fn(usize, f64) -> N,
         pace: &mut Pace<E>,
     ) -> Result<Option<Self>, E> {
-        let len = fronts.offsets[fronts.count()];
-        let numbers = len + fronts.largest_front + fronts.deepest_stack;
-        if (numbers * size_of::<N>() + size_of_val(&fronts.members.items[..])) as u64 > bytes {
-            return Ok(None);
-        }
-        let mut leaks = vec![N::ZERO; fronts.order.len()];
-        crossings.items.iter().for_each(|&(source, rate)| leaks[source as usize] += rate.into());
+        let Structure { fronts, crossings, arrows, .. } = structure;
+        let mut leaks: Vec<N> = fronts.order.iter().map(|&state| leak(state as usize)).collect();
+        crossings.items.iter().for_each(|&(source, rate)| leaks[source as usize] += weigh(source as usize, rate));
 
-        let mut entries = Vec::with_capacity(len);
+        let mut entries = Vec::with_capacity(fronts.factor_entries());
         let mut matrix = Vec::with_capacity(fronts.largest_front);
         let mut stack: Vec<N> = Vec::with_capacity(fronts.deepest_stack);
         let (mut waiting, mut columns) = (Vec::new(), Vec::new());
@@ -81,8 +51,10 @@ impl<N: Number> Factor<N> {
             for (slot, pivot) in pivots.clone().enumerate() {
                 matrix[slot * width + leak_column] = leaks[pivot];
                 for arrow in &arrows[pivot] {
-                    let other = slots[arrow.other as usize] as usize;
-                    matrix[if arrow.outward { slot * width + other } else { other * width + slot }] = arrow.rate.into();
+                    let (other, other_slot) = (arrow.other as usize, slots[arrow.other as usize] as usize);
+                    let (source, row, column) =
+                        if arrow.outward { (pivot, slot, other_slot) } else { (other, other_slot, slot) };
+                    matrix[row * width + column] = weigh(source, arrow.rate);
                 }
             }
             while let Some(child) = fronts.pop_child(&mut waiting, pivots.end) {

@@ -5,9 +5,9 @@
 use std::ops::Range;
 
 use super::Pace;
-use super::factor::Arrow;
 use super::lists::{Lists, NONE};
 use super::ordering::Tree;
+use super::structure::Arrow;
 
 /// A front may hold this many zeros, and one more for each `ENTRIES_PER_ZERO` entries, for the sake of being wider.
 const FREE_ZEROS: usize = 8;
@@ -91,6 +91,17 @@ impl Fronts {
 
     pub fn count(&self) -> usize {
         self.members.count()
+    }
+
+    pub fn factor_entries(&self) -> usize {
+        self.offsets[self.count()]
+    }
+
+    /// Puts values that are in the order of elimination back in the order of the states.
+    pub fn by_state<T: Copy + Default>(&self, by_position: impl IntoIterator<Item = T>) -> Vec<T> {
+        let mut by_state = vec![T::default(); self.order.len()];
+        self.order.iter().zip(by_position).for_each(|(&state, value)| by_state[state as usize] = value);
+        by_state
     }
 
     /// The states eliminated by a range of fronts.

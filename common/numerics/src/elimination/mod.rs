@@ -2,26 +2,33 @@
 //!
 //! Nothing is ever subtracted and nothing is allowed to underflow, so every entry of a result has a small relative
 //! error. Each strongly connected component is factored alone, with one extra column for the rate of leaving it;
-//! transitions between components cause no fill.
+//! transitions between components cause no fill. The same steps in complex numbers give Laplace transforms.
 
 mod components;
 mod dense;
 mod extended;
 mod factor;
 mod fronts;
+mod leaky;
 mod lists;
 mod number;
 mod ordering;
 mod pace;
+mod pattern;
+mod structure;
 mod substitution;
 #[cfg(test)]
 mod tests;
 
 use components::Components;
 use extended::Extended;
-use factor::{Crossings, Factor};
+use factor::Factor;
 use fronts::Fronts;
+pub use leaky::Leaky;
+use number::Number;
 use pace::Pace;
+pub use pattern::Pattern;
+use structure::{Crossings, Structure};
 use substitution::Substitution;
 
 /// Off-diagonal rates by target: the transitions into state i are `starts[i]..starts[i + 1]`.
@@ -56,12 +63,26 @@ pub struct Budget {
 pub struct Elimination {
     fronts: Fronts,
     crossings: Crossings,
-    factor: Box<dyn Substitution + Send + Sync>,
+    factor: RealFactor,
 }
 
-/// Generous allowances for the graphs, orderings and vectors that accompany the factor.
-const BYTES_PER_STATE: u64 = 80;
-const BYTES_PER_TRANSITION: u64 = 24;
+type RealFactor = Box<dyn Substitution + Send + Sync>;
+
+/// Nothing if the factor would not fit, or needs a wider kind of number.
+fn factor_in<N: Number, E>(
+    structure: &Structure,
+    leak: impl Fn(usize) -> f64,
+    pace: &mut Pace<E>,
+) -> Result<Option<RealFactor>, E>
+where
+    Factor<N>: Substitution + Send + Sync + 'static,
+{
+    if !structure.fits::<N>() {
+        return Ok(None);
+    }
+    let factor = Factor::<N>::new(structure, |state| leak(state).into(), |_, rate| rate.into(), pace)?;
+    Ok(factor.map(|factor| Box::new(factor) as RealFactor))
+}
 
 impl Elimination {
     /// Factors `chain`, or returns `Ok(None)` if the predicted cost passes the budget.
@@ -74,28 +95,21 @@ impl Elimination {
         budget: Budget,
         check: &mut dyn FnMut() -> Result<(), E>,
     ) -> Result<Option<Self>, E> {
-        let overhead = BYTES_PER_STATE * chain.states() as u64 + BYTES_PER_TRANSITION * chain.sources.len() as u64;
-        let Some(bytes) = budget.bytes.checked_sub(overhead) else { return Ok(None) };
-        let pace = &mut Pace::new(check);
-        let components = Components::find(chain, pace)?;
-        let Some(tree) = ordering::choose(chain, &components, Budget { bytes, ..budget }, pace)? else {
-            return Ok(None);
-        };
-        let tree = tree.postordered(&components);
-        pace.spend(chain.states())?;
-        let (crossings, arrows) = factor::arrange(chain, &components, &tree.order);
-        pace.spend(chain.sources.len())?;
-        let fronts = Fronts::new(tree, &arrows, pace)?;
+        Self::with_leaks(chain, &|_| 0.0, budget, &mut Pace::new(check))
+    }
 
-        let factor: Box<dyn Substitution + Send + Sync> =
-            if let Some(factor) = Factor::<f64>::new(&fronts, &crossings, &arrows, bytes, pace)? {
-                Box::new(factor)
-            } else if let Some(factor) = Factor::<Extended>::new(&fronts, &crossings, &arrows, bytes, pace)? {
-                Box::new(factor)
-            } else {
-                return Ok(None);
-            };
-        Ok(Some(Self { fronts, crossings, factor }))
+    fn with_leaks<E>(
+        chain: &Incoming,
+        leak: &dyn Fn(usize) -> f64,
+        budget: Budget,
+        pace: &mut Pace<E>,
+    ) -> Result<Option<Self>, E> {
+        let Some(structure) = Structure::new(chain, budget, pace)? else { return Ok(None) };
+        let factor = match factor_in::<f64, E>(&structure, leak, pace)? {
+            None => factor_in::<Extended, E>(&structure, leak, pace)?,
+            plain => plain,
+        };
+        Ok(factor.map(|factor| Self { fronts: structure.fronts, crossings: structure.crossings, factor }))
     }
 
     /// Each bottom component's stationary distribution, summing to 1 within it; 0 on transient states.
@@ -126,10 +140,6 @@ impl Elimination {
     }
 
     fn by_state(&self, by_position: &[Extended]) -> Vec<f64> {
-        let mut by_state = vec![0.0; by_position.len()];
-        for (&state, value) in self.fronts.order.iter().zip(by_position) {
-            by_state[state as usize] = value.to_f64();
-        }
-        by_state
+        self.fronts.by_state(by_position.iter().map(|value| value.to_f64()))
     }
 }

@@ -1,9 +1,10 @@
-//! The two kinds of number that a chain can be factored in.
+//! The kinds of number that a chain can be factored in.
 
-use std::ops::{AddAssign, Div, Mul};
+use std::ops::{AddAssign, Mul};
 
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatMut, MatRef, Par};
+use num_complex::Complex64;
 
 use super::Extended;
 
@@ -12,9 +13,15 @@ const SMALLEST_SAFE: f64 = 1e-145;
 /// A sum at least this large is unchanged by a panel's worth of terms below [`SMALLEST_SAFE`].
 const DOMINANT: f64 = SMALLEST_SAFE * 1e20;
 
-/// A number that is not negative.
-pub trait Number: Copy + From<f64> + Into<Extended> + AddAssign + Mul<Output = Self> + Div<Output = Self> {
+/// A rate or probability. The real kinds are never negative.
+pub trait Number: Copy + From<f64> + AddAssign + Mul<Output = Self> {
+    /// What answers are worked out in. Along a queue, a product of harmless real ratios can have any size.
+    type Wide: Number + From<Self>;
+
     const ZERO: Self;
+
+    /// Division by this number.
+    fn divider(self) -> impl Fn(Self) -> Self;
 
     fn is_zero(self) -> bool;
 
@@ -26,7 +33,14 @@ pub trait Number: Copy + From<f64> + Into<Extended> + AddAssign + Mul<Output = S
 }
 
 impl Number for f64 {
+    type Wide = Extended;
+
     const ZERO: Self = 0.0;
+
+    #[inline]
+    fn divider(self) -> impl Fn(Self) -> Self {
+        move |dividend| dividend / self
+    }
 
     #[inline]
     fn is_zero(self) -> bool {
@@ -43,8 +57,44 @@ impl Number for f64 {
     }
 }
 
-impl Number for Extended {
+impl Number for Complex64 {
+    type Wide = Self;
+
     const ZERO: Self = Self::ZERO;
+
+    /// Scales first, since the squared modulus of a small pivot would underflow.
+    #[inline]
+    fn divider(self) -> impl Fn(Self) -> Self {
+        let scale = self.l1_norm().recip();
+        let reciprocal = (self * scale).inv() * scale;
+        move |dividend| dividend * reciprocal
+    }
+
+    #[inline]
+    fn is_zero(self) -> bool {
+        self == Self::ZERO
+    }
+
+    /// A transform loses a share of its mass at every step, beside which whatever underflows is nothing.
+    #[inline]
+    fn is_safe(self) -> bool {
+        true
+    }
+
+    fn add_product(target: MatMut<Self>, left: MatRef<Self>, right: MatRef<Self>) {
+        matmul(target, Accum::Add, left, right, Self::ONE, Par::Seq);
+    }
+}
+
+impl Number for Extended {
+    type Wide = Self;
+
+    const ZERO: Self = Self::ZERO;
+
+    #[inline]
+    fn divider(self) -> impl Fn(Self) -> Self {
+        move |dividend| dividend / self
+    }
 
     #[inline]
     fn is_zero(self) -> bool {

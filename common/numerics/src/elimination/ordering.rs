@@ -22,7 +22,7 @@ pub struct Tree {
     pub parents: Vec<u32>,
     /// How many later states each is joined to when its turn comes.
     pub degrees: Vec<u32>,
-    operations: f64,
+    pub operations: f64,
 }
 
 /// A good order for the whole chain, if there is one within the budget.

@@ -1,3 +1,5 @@
+mod leaking;
+
 use std::collections::BTreeMap;
 
 use faer::Mat;
@@ -222,7 +224,7 @@ fn the_scaled_product_matches_a_plain_one() {
     let mut random = |rows, columns| {
         Mat::from_fn(rows, columns, |_, _| match rng.u8(..5) {
             0 => Extended::ZERO,
-            _ => (0..3).fold(Extended::ONE, |product, _| product * 10.0_f64.powf(-250.0 * rng.f64()).into()),
+            _ => (0..3).fold(Extended::from(1.0), |product, _| product * 10.0_f64.powf(-250.0 * rng.f64()).into()),
         })
     };
     let (before, left, right) = (random(30, 40), random(30, 5), random(5, 40));
