@@ -1,0 +1,33 @@
+//! The digest of everything that a log's results depend on, and the file name made from it.
+
+use std::ffi::OsStr;
+
+use serde::Serialize;
+
+use super::format::VERSION;
+
+const SUFFIX: &str = ".log";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Key(pub(super) [u8; 32]);
+
+impl Key {
+    /// Also covers the versions of the format and of sojourn, since another release may give other results.
+    pub fn of(parts: &impl Serialize) -> Self {
+        let mut hasher = blake3::Hasher::new();
+        let covered = (VERSION, env!("CARGO_PKG_VERSION"), parts);
+        bincode::serde::encode_into_std_write(covered, &mut hasher, bincode::config::standard())
+            .expect("the parts of a key are plain data");
+        Self(hasher.finalize().into())
+    }
+
+    pub(super) fn file_name(&self) -> String {
+        format!("{}{SUFFIX}", blake3::Hash::from(self.0))
+    }
+
+    pub(super) fn from_file_name(name: &OsStr) -> Option<Self> {
+        let digits = name.to_str()?.strip_suffix(SUFFIX)?;
+        let digest = blake3::Hash::from_hex(digits).ok()?;
+        (digest.to_hex().as_str() == digits).then(|| Self(digest.into()))
+    }
+}
