@@ -1,7 +1,11 @@
 //! The master's links to its slaves, and the services that it gives while they work on a request.
 
-use std::sync::mpsc;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
 
+use sojourn_model::Diagnostic;
 use sojourn_numerics::{Halt, Reduction};
 use sojourn_protocol::{
     Failure, Frame, Link, LinkError, Message, Progress, Purpose, Receiver, Reply, Request, Sender, Status, Usage,
@@ -10,11 +14,15 @@ use tokio::runtime::Handle;
 use tokio::task::JoinSet;
 
 use crate::termination::Termination;
-use crate::{Error, Event, Observer, error, vectors};
+use crate::{Error, Event, error, vectors};
 
+/// How often a waiting master looks whether its job is still wanted.
+const CANCEL_POLL: Duration = Duration::from_millis(50);
+
+#[derive(Clone)]
 pub enum Hosts {
-    /// A slave in this process.
-    Local(Link),
+    /// Starts a slave in this process.
+    Local(Arc<dyn Fn() -> Link + Send + Sync>),
     /// Addresses of slave daemons, with their ports.
     Remote(Vec<String>),
 }
@@ -31,12 +39,23 @@ fn dial_all(runtime: &Handle, hosts: &[String], purpose: Purpose) -> Vec<Result<
 
 type Arrival = (usize, Result<Frame, LinkError>);
 
+/// Who follows a job.
+#[derive(Clone, Copy)]
+pub struct Watch<'a> {
+    pub notify: &'a dyn Fn(Event),
+    pub cancelled: Option<&'a AtomicBool>,
+}
+
 /// Dropping it closes the links, which ends the job on every slave.
-pub struct Cluster<'a, 'o> {
+pub struct Cluster<'a> {
     /// The slaves' addresses, and what they said of themselves. Both are empty for a slave in this process.
     pub hosts: Vec<String>,
     pub statuses: Vec<Status>,
-    pub observer: &'a mut Observer<'o>,
+    pub watch: Watch<'a>,
+    /// The model's own limit.
+    pub max_states: Option<u64>,
+    /// The variable that last outgrew its range.
+    pub growing: Option<String>,
     /// The bytes that the master may use.
     pub memory: u64,
     senders: Vec<Sender>,
@@ -46,13 +65,13 @@ pub struct Cluster<'a, 'o> {
     found: Vec<u64>,
 }
 
-impl<'a, 'o> Cluster<'a, 'o> {
-    pub fn connect(runtime: &Handle, hosts: Hosts, memory: u64, observer: &'a mut Observer<'o>) -> Result<Self, Error> {
+impl<'a> Cluster<'a> {
+    pub fn connect(runtime: &Handle, hosts: &Hosts, memory: u64, watch: Watch<'a>) -> Result<Self, Error> {
         let (hosts, links, statuses) = match hosts {
-            Hosts::Local(link) => (Vec::new(), vec![link], Vec::new()),
+            Hosts::Local(start) => (Vec::new(), vec![start()], Vec::new()),
             Hosts::Remote(hosts) => {
-                let (links, statuses) = engage(runtime, &hosts)?;
-                (hosts, links, statuses)
+                let (links, statuses) = engage(runtime, hosts)?;
+                (hosts.clone(), links, statuses)
             }
         };
         let senders: Vec<_> = links.iter().map(|link| link.sender.clone()).collect();
@@ -62,7 +81,19 @@ impl<'a, 'o> Cluster<'a, 'o> {
             readers.spawn_on(read(rank, link.receiver, senders.clone(), deliver.clone()), runtime);
         }
         let (usage, found) = (vec![Usage::default(); senders.len()], vec![0; senders.len()]);
-        Ok(Cluster { hosts, statuses, observer, memory, senders, arrivals, _readers: readers, usage, found })
+        Ok(Cluster {
+            hosts,
+            statuses,
+            watch,
+            max_states: None,
+            growing: None,
+            memory,
+            senders,
+            arrivals,
+            _readers: readers,
+            usage,
+            found,
+        })
     }
 
     pub fn size(&self) -> usize {
@@ -145,21 +176,36 @@ impl<'a, 'o> Cluster<'a, 'o> {
     /// The next frame that is neither progress nor a failure.
     pub fn next(&mut self) -> Result<(usize, Frame), Error> {
         loop {
-            let (rank, frame) = self.arrivals.recv().unwrap_or((0, Err(LinkError::Closed)));
+            if self.watch.cancelled.is_some_and(|cancelled| cancelled.load(Ordering::Relaxed)) {
+                return Err(error::of_slave(self, 0, Halt::Cancelled.into()));
+            }
+            let (rank, frame) = match self.arrivals.recv_timeout(CANCEL_POLL) {
+                Err(RecvTimeoutError::Timeout) => continue,
+                arrival => arrival.unwrap_or((0, Err(LinkError::Closed))),
+            };
             let frame = frame.map_err(|cause| error::lost(&self.name(rank), &cause))?;
             match frame.message {
                 Message::Progress(Progress::States(found)) => {
                     self.found[rank] = found;
-                    let event = Event::Exploring(self.states_found());
-                    (self.observer)(event);
+                    self.notify(Event::Exploring(self.states_found()));
+                    if let Some(limit) = self.max_states.filter(|&limit| self.states_found() > limit) {
+                        return Err(Diagnostic::new(format!(
+                            "the chain has more states than the model's own limit of {limit}"
+                        ))
+                        .into());
+                    }
                 }
                 Message::Progress(Progress::Iteration { products, residual }) => {
-                    (self.observer)(Event::Iteration { products, residual })
+                    self.notify(Event::Iteration { products, residual })
                 }
                 Message::Failed(failure) => return Err(error::of_slave(self, rank, failure)),
                 _ => return Ok((rank, frame)),
             }
         }
+    }
+
+    pub fn notify(&self, event: Event) {
+        (self.watch.notify)(event);
     }
 
     pub fn states_found(&self) -> u64 {

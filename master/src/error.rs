@@ -55,8 +55,14 @@ pub(crate) fn of_slave(cluster: &Cluster, rank: usize, failure: Failure) -> Erro
         }
         Failure::Halted(Halt::Memory { limit }) => Error::no_answer(
             format!("{name} reached its memory limit of {}, with {} states found", size(limit), cluster.states_found()),
-            "raise --memory, spread the chain over more machines with --hosts, or make the model smaller; \
-             if the chain should not be this large, look for a variable that grows without bound",
+            format!(
+                "raise --memory, spread the chain over more machines with --hosts, or make the model smaller; {}",
+                match &cluster.growing {
+                    Some(variable) => format!("`{variable}` keeps growing, and may have no bound"),
+                    None =>
+                        "if the chain should not be this large, look for a variable that grows without bound".into(),
+                }
+            ),
         ),
         Failure::Halted(Halt::TooLarge(what)) => {
             Error::no_answer(format!("on {name}, {what}"), "spread the chain over more slaves")

@@ -3,27 +3,29 @@
 use std::hash::{BuildHasher, RandomState};
 use std::time::Instant;
 
-use sojourn_model::{Inputs, Model, Problem};
+use sojourn_model::{Inputs, Model};
 use sojourn_protocol::{Job, PoolSize, Pools, Reply, Request};
 
 use crate::cluster::Cluster;
-use crate::{Error, Event, Exchange, Generation, Options, PoolChoice, Traffic, pools};
+use crate::{Error, Event, Exchange, Generation, PoolChoice, Traffic, job, pools};
 
 /// Conditions are badly balanced when a pool is this many times the mean.
 const LOPSIDED: f64 = 1.5;
 
 pub fn run(
     cluster: &mut Cluster,
-    inputs: &Inputs,
-    problem: &Problem,
-    options: &Options,
+    job: &job::Job,
+    ranges: &[(i32, i32)],
     started: Instant,
 ) -> Result<Generation, Error> {
-    let model = &problem.model;
+    let job::Job { inputs, problem, options, .. } = job;
+    let model = &problem.model.narrowed(ranges).ok_or_else(|| cluster.out_of_turn(0))?;
     let mut traffic = Vec::new();
-    let id = RandomState::new().hash_one(started);
+    let id = RandomState::new().hash_one(Instant::now());
     let slaves = if cluster.is_local() { vec![String::new()] } else { cluster.hosts.clone() };
-    let start = |rank| Request::Start(Job { id, rank, slaves: slaves.clone(), inputs: inputs.clone() });
+    let start = |rank| {
+        Request::Start(Job { id, rank, slaves: slaves.clone(), inputs: Inputs::clone(inputs), ranges: ranges.to_vec() })
+    };
     cluster.ask_each(start, |reply| (reply == Reply::Done).then_some(()))?;
     let relayed = link(cluster, options.exchange)?;
 
@@ -37,7 +39,7 @@ pub fn run(
         cluster.ask_each(explore, |reply| if let Reply::States(count) = reply { Some(count) } else { None })?;
     let states = counts.iter().sum();
     end_phase(cluster, &mut traffic, "explore");
-    (cluster.observer)(Event::Assembling(states));
+    cluster.notify(Event::Assembling(states));
 
     let mut order = None;
     if options.pools == PoolChoice::Auto && cluster.size() > 1 {
@@ -90,7 +92,7 @@ fn link(cluster: &mut Cluster, exchange: Exchange) -> Result<Vec<Vec<usize>>, Er
         let others =
             if others.is_empty() { String::new() } else { format!(", and {} more links failed", others.len()) };
         let (from, to) = (cluster.name(*rank), cluster.name(*peer));
-        (cluster.observer)(Event::Warning(format!(
+        cluster.notify(Event::Warning(format!(
             "{from} cannot reach {to} ({cause}){others}; the master will relay that traffic"
         )));
     }
@@ -120,7 +122,7 @@ fn warn_if_lopsided(cluster: &mut Cluster, pools: &[PoolSize], states: u64) {
     let excess = largest as f64 * pools.len() as f64 / states as f64;
     if excess > LOPSIDED {
         let name = cluster.name(rank);
-        (cluster.observer)(Event::Warning(format!(
+        cluster.notify(Event::Warning(format!(
             "the pools are badly balanced: {name} holds {largest} of {states} states, {excess:.1} times the mean; --pools auto would even them out"
         )));
     }

@@ -1,11 +1,13 @@
 //! A job from its text to its report.
 
+use std::cell::RefCell;
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
-use sojourn_model::{Diagnostic, Inputs, Problem};
+use sojourn_model::{Diagnostic, Inputs, Problem, fit_ranges, widen_ranges};
 use tokio::runtime::Handle;
 
-use crate::cluster::Cluster;
+use crate::cluster::{Cluster, Watch};
 use crate::{Error, Event, Generation, Hosts, Observer, Options, PoolChoice, Solution, analysis, generation, vectors};
 
 /// Builds the chain, and only reports its size.
@@ -16,10 +18,9 @@ pub fn generate(
     options: &Options,
     observer: &mut Observer,
 ) -> Result<Generation, Error> {
-    let started = Instant::now();
-    let problem = load(inputs, &hosts, options)?;
-    let mut cluster = Cluster::connect(runtime, hosts, options.memory, observer)?;
-    generation::run(&mut cluster, inputs, &problem, options, started)
+    let observer = RefCell::new(observer);
+    let notify = |event| (observer.borrow_mut())(event);
+    Ok(Job::load(runtime, hosts, inputs, options)?.generate(Watch { notify: &notify, cancelled: None })?.1)
 }
 
 pub fn solve(
@@ -29,16 +30,16 @@ pub fn solve(
     options: &Options,
     observer: &mut Observer,
 ) -> Result<Solution, Error> {
-    let started = Instant::now();
-    let problem = load(inputs, &hosts, options)?;
-    analysis::check_supported(&problem)?;
-    let mut cluster = Cluster::connect(runtime, hosts, options.memory, observer)?;
-    let mut generation = generation::run(&mut cluster, inputs, &problem, options, started)?;
+    let job = Job::load(runtime, hosts, inputs, options)?;
+    analysis::check_supported(&job.problem)?;
+    let observer = RefCell::new(observer);
+    let notify = |event| (observer.borrow_mut())(event);
+    let (mut cluster, mut generation) = job.generate(Watch { notify: &notify, cancelled: None })?;
 
     let started = Instant::now();
-    (cluster.observer)(Event::Solving);
+    notify(Event::Solving);
     let placement = vectors::place(options.vectors, &cluster, generation.total(|pool| pool.states));
-    let findings = analysis::run(&mut cluster, &problem, options, placement)?;
+    let findings = analysis::run(&mut cluster, &job.problem, options, placement)?;
     generation::end_phase(&cluster, &mut generation.traffic, "solve");
     Ok(Solution {
         generation,
@@ -50,19 +51,70 @@ pub fn solve(
     })
 }
 
-/// Mistakes show here, before any slave is busy.
-fn load(inputs: &Inputs, hosts: &Hosts, options: &Options) -> Result<Problem, Error> {
-    let problem = sojourn_languages::load(inputs)?;
-    let slaves = match hosts {
-        Hosts::Local(_) => 1,
-        Hosts::Remote(hosts) => hosts.len(),
-    };
-    if options.pools == PoolChoice::Conditions && problem.pools.len() != slaves {
-        let message =
-            format!("the number of conditions in --pools is {}, and that of slaves {slaves}", problem.pools.len());
-        return Err(Diagnostic::new(message)
-            .note("give one condition for each slave in --hosts, with `;` between them")
-            .into());
+/// A checked problem, and where to work on it.
+#[derive(Clone)]
+pub(crate) struct Job {
+    pub runtime: Handle,
+    pub hosts: Hosts,
+    pub inputs: Arc<Inputs>,
+    pub problem: Arc<Problem>,
+    pub options: Options,
+    /// The ranges that the variables are packed for, once they have been guessed. A search that outgrows them widens
+    /// them for the next.
+    ranges: Arc<Mutex<Option<Vec<(i32, i32)>>>>,
+    loaded: Instant,
+}
+
+impl Job {
+    /// Mistakes show here, before any slave is busy.
+    pub fn load(runtime: &Handle, hosts: Hosts, inputs: &Inputs, options: &Options) -> Result<Job, Error> {
+        let loaded = Instant::now();
+        let problem = sojourn_languages::load(inputs)?;
+        let slaves = match &hosts {
+            Hosts::Local(_) => 1,
+            Hosts::Remote(hosts) => hosts.len(),
+        };
+        if options.pools == PoolChoice::Conditions && problem.pools.len() != slaves {
+            let message =
+                format!("the number of conditions in --pools is {}, and that of slaves {slaves}", problem.pools.len());
+            return Err(Diagnostic::new(message)
+                .note("give one condition for each slave in --hosts, with `;` between them")
+                .into());
+        }
+        let (inputs, problem) = (Arc::new(inputs.clone()), Arc::new(problem));
+        Ok(Job { runtime: runtime.clone(), hosts, inputs, problem, options: *options, ranges: Arc::default(), loaded })
     }
-    Ok(problem)
+
+    /// The same job on some of the slaves. Conditions are for all of them, so the pools are then automatic.
+    pub fn on(&self, hosts: Vec<String>) -> Job {
+        let pools = if self.options.pools == PoolChoice::Hash { PoolChoice::Hash } else { PoolChoice::Auto };
+        Job { hosts: Hosts::Remote(hosts), options: Options { pools, ..self.options }, ..self.clone() }
+    }
+
+    /// Slaves that hold the chain. The search starts again when a variable outgrows the bits that it was given.
+    pub fn generate<'a>(&self, watch: Watch<'a>) -> Result<(Cluster<'a>, Generation), Error> {
+        let model = &self.problem.model;
+        let known = || self.ranges.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut ranges = known().clone().map_or_else(|| fit_ranges(model), Ok)?;
+        let mut growing = None;
+        loop {
+            let mut cluster = Cluster::connect(&self.runtime, &self.hosts, self.options.memory, watch)?;
+            (cluster.max_states, cluster.growing) = (self.problem.max_states, growing);
+            match generation::run(&mut cluster, self, &ranges, self.loaded) {
+                Err(Error::Model(Diagnostic { outgrown: Some(outgrown), .. })) if outgrown.variable < ranges.len() => {
+                    tracing::debug!(?outgrown, "exploring again");
+                    let before = ranges.clone();
+                    widen_ranges(model, &mut ranges, outgrown);
+                    if ranges == before {
+                        return Err(cluster.out_of_turn(0));
+                    }
+                    growing = Some(model.variables[outgrown.variable].name.clone());
+                }
+                result => {
+                    *known() = Some(ranges);
+                    return result.map(|generation| (cluster, generation));
+                }
+            }
+        }
+    }
 }

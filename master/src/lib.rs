@@ -1,13 +1,16 @@
 //! Runs a job: hands out pools, sees generation end, and drives each analysis.
 
 mod analysis;
+mod cache;
 mod cluster;
 mod error;
 mod generation;
 mod job;
 mod options;
+mod passage;
 mod pools;
 mod report;
+pub mod simulation;
 mod termination;
 mod vectors;
 
@@ -15,4 +18,6 @@ pub use cluster::{Hosts, status};
 pub use error::Error;
 pub use job::{generate, solve};
 pub use options::{Exchange, Options, PoolChoice, Vectors};
+pub use passage::{Inversion, PassageAnswer, PassageOptions, Passages, passage};
 pub use report::{Answer, AnswerValue, Event, Generation, Observer, Solution, Traffic};
+pub use sojourn_protocol::MAX_MOMENTS;

@@ -18,6 +18,15 @@ pub enum Event {
         products: u64,
         residual: f64,
     },
+    /// The steps of uniformization so far.
+    Stepping(u64),
+    /// The values of a transform that have been solved for, and that are known to be needed.
+    Transforms {
+        done: u64,
+        total: u64,
+    },
+    /// The jumps simulated so far.
+    Simulating(u64),
     Warning(String),
 }
 

@@ -26,8 +26,8 @@ pub fn place(choice: Vectors, cluster: &Cluster, states: u64) -> Vectors {
     }
 }
 
-struct Remote<'a, 'b, 'o> {
-    cluster: &'a mut Cluster<'b, 'o>,
+struct Remote<'a, 'b> {
+    cluster: &'a mut Cluster<'b>,
     round: &'a Round,
     /// Each slave's rows.
     shares: Vec<Range<usize>>,
@@ -78,7 +78,7 @@ fn check_memory(cluster: &Cluster, rows: usize, round: &Round) -> Result<(), Err
     Err(Error::no_answer(message, "use --vectors slaves, or raise --memory"))
 }
 
-impl Remote<'_, '_, '_> {
+impl Remote<'_, '_> {
     /// Sends piece by piece in turn, so that all links carry data at once.
     fn scatter(&self, order: &Message, vector: &[f64]) {
         (0..self.shares.len()).for_each(|rank| self.cluster.send(rank, order.clone()));
@@ -90,7 +90,7 @@ impl Remote<'_, '_, '_> {
     }
 }
 
-impl System<f64> for Remote<'_, '_, '_> {
+impl System<f64> for Remote<'_, '_> {
     type Error = Error;
 
     fn apply(&mut self, v: &[f64], out: &mut [f64]) -> Result<(), Error> {
@@ -119,6 +119,6 @@ impl System<f64> for Remote<'_, '_, '_> {
 
     fn observe(&mut self, products: u64, reduction: f64) {
         let (products, residual) = self.round.progress(products, reduction);
-        (self.cluster.observer)(Event::Iteration { products, residual });
+        self.cluster.notify(Event::Iteration { products, residual });
     }
 }

@@ -12,10 +12,15 @@ pub use handshake::{Caller, Purpose, Status, VERSION, accept, dial};
 pub use link::{Link, Receiver, Sender};
 pub use message::{Failure, Message, Progress};
 pub use pools::{HASH_BUCKETS, Pools, hash_bucket};
-pub use request::{Bounded, Bucket, Job, LongRunRequest, PoolSize, Reply, Request, Subject, Summary, Usage};
+pub use request::{
+    Bounded, Bucket, Job, LongRunRequest, PassageRequest, PoolSize, Reply, Request, Subject, Summary, Usage, Work,
+};
 
 /// The port of a slave whose address names none.
 pub const DEFAULT_PORT: u16 = 7700;
+
+/// The most moments of a passage time.
+pub const MAX_MOMENTS: usize = 100;
 
 /// The most slaves in one job.
 pub const MAX_SLAVES: usize = 1024;

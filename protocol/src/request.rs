@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use sojourn_model::{Inputs, Interval};
+use sojourn_numerics::passage::Outline;
 use sojourn_numerics::{Settings, Solver};
 
 use crate::Pools;
@@ -13,6 +14,8 @@ pub struct Job {
     /// Every slave's address, by rank.
     pub slaves: Vec<String>,
     pub inputs: Inputs,
+    /// The range that each variable is packed for.
+    pub ranges: Vec<(i32, i32)>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -42,7 +45,29 @@ pub enum Request {
         operator: usize,
         value: Bounded,
     },
+    /// Find the states between a passage's sources and targets, and weigh the sources. The reply is `Outline`.
+    Prepare {
+        passage: usize,
+        precision: f64,
+        settings: Settings,
+        vectors_on_master: bool,
+    },
+    /// Work on the passage that was prepared last. The reply is `Numbers`.
+    Passage(PassageRequest),
 }
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum PassageRequest {
+    /// For each order from 0: the moment, counting only the passages that end, and its error.
+    Moments { order: usize, precision: f64 },
+    /// For each of the next so many steps of uniformization: the probability that arrives, and that which remains.
+    Steps(usize),
+    /// For each point: the transform's real part, imaginary part and error.
+    Transforms { points: Vec<[f64; 2]>, tolerance: f64 },
+}
+
+/// The method that a request used, if any, and its products.
+pub type Work = Option<(Solver, u64)>;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct LongRunRequest {
@@ -76,14 +101,15 @@ pub enum Reply {
     },
     /// `None` where the slave has none of the states.
     Summary(Option<Summary>),
+    Outline(Outline, Work),
+    /// The numbers come from the first slave only.
+    Numbers(Vec<f64>, Work),
 }
 
 /// What a slave has used since the job began.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Usage {
     pub bytes_sent: u64,
-    /// The part of those that was vectors and lists for other slaves.
-    pub data_bytes_sent: u64,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

@@ -6,7 +6,7 @@
 use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
-use sojourn_model::{Diagnostic, Expander, LANES, Layout, Model, initial_states};
+use sojourn_model::{Diagnostic, Expander, LANES, Layout, Model, initial_distribution, initial_states};
 use sojourn_numerics::{Chain, Collector, Halo, Halt, Matrix, Reduction, Team};
 use sojourn_protocol::{Failure, PoolSize};
 
@@ -127,7 +127,7 @@ impl<W: Width> Assembly<'_, W> {
             builders.into_iter().map(|builder| builder.collector).collect(),
             Halo::new(exports, &imports),
         )?;
-        let initial = self.initial_rows()?;
+        let (initial, initial_weights) = self.initial_rows()?;
         let size = PoolSize {
             states: rows as u64,
             transitions: matrix.entries() as u64 + self_loops + deadlocks,
@@ -135,7 +135,7 @@ impl<W: Width> Assembly<'_, W> {
             deadlocks,
             initial: initial.len() as u64,
         };
-        Ok((Chain { matrix, holding, initial, span: self.span()? }, size))
+        Ok((Chain { matrix, holding, initial, initial_weights, span: self.span()? }, size))
     }
 
     /// Adds the transitions from the batch of states that starts at row `first`, and fills in their holding times.
@@ -221,8 +221,15 @@ impl<W: Width> Assembly<'_, W> {
         Ok((states, counts))
     }
 
-    fn initial_rows(&self) -> Result<Vec<u32>, Diagnostic> {
+    /// This pool's initial states, with their probabilities if the model gives them or has only one such state.
+    fn initial_rows(&self) -> Result<(Vec<u32>, Option<Vec<f64>>), Failure> {
         let (mut rows, mut hint) = (Vec::new(), 0);
+        if let Some((states, weights)) = initial_distribution(self.model, self.layout)? {
+            let mut own =
+                |(state, weight)| Some((states::find(self.width, self.states, state, &mut hint)? as u32, weight));
+            let (rows, weights) = states.chunks_exact(self.width.words()).zip(weights).filter_map(&mut own).unzip();
+            return Ok((rows, Some(weights)));
+        }
         initial_states::<Diagnostic>(self.model, self.layout, |batch| {
             let found = batch
                 .chunks_exact(self.width.words())
@@ -230,7 +237,8 @@ impl<W: Width> Assembly<'_, W> {
             rows.extend(found.map(|row| row as u32));
             Ok(())
         })?;
-        Ok(rows)
+        let weights = (self.team.sum(rows.len() as f64)? == 1.0).then(|| vec![1.0; rows.len()]);
+        Ok((rows, weights))
     }
 
     /// The sum of the ranges that the variables take, which is about the longest way through most chains.

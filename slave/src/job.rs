@@ -59,7 +59,11 @@ fn run(
         return Err(Halt::Garbled("a rank outside the job".into()).into());
     }
     let post = Post::new(&job, master, inbox, mailbox, resources.memory);
-    let problem = sojourn_languages::load(&job.inputs)?;
+    let mut problem = sojourn_languages::load(&job.inputs)?;
+    problem.model = problem
+        .model
+        .narrowed(&job.ranges)
+        .ok_or_else(|| Halt::Garbled("ranges that do not fit the variables".into()))?;
     post.reply(Reply::Done)?;
     let pool = generate(&post, &job, &problem)?;
     release_everywhere();

@@ -1,7 +1,6 @@
 //! A job's view of its master and peers: blocking sends and receives, direct or relayed.
 
 use std::collections::VecDeque;
-use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
@@ -95,7 +94,6 @@ pub struct Post {
     inbox: Mutex<Inbox>,
     mailbox: Arc<Mailbox>,
     memory_limit: u64,
-    data_bytes_sent: AtomicU64,
     memory_check: Throttle,
     progress: Throttle,
 }
@@ -111,7 +109,6 @@ impl Post {
             inbox: Mutex::new(inbox),
             mailbox,
             memory_limit,
-            data_bytes_sent: AtomicU64::new(0),
             memory_check: throttle(),
             progress: throttle(),
         }
@@ -218,10 +215,7 @@ impl Post {
 
     pub fn reply(&self, reply: Reply) -> Result<(), Halt> {
         let to_peers: u64 = (0..self.size).filter_map(|peer| self.link(peer)).map(Sender::bytes).sum();
-        let usage = Usage {
-            bytes_sent: self.master.bytes() + to_peers,
-            data_bytes_sent: self.data_bytes_sent.load(Ordering::Relaxed),
-        };
+        let usage = Usage { bytes_sent: self.master.bytes() + to_peers };
         self.tell(Party::Master, Message::Reply(reply, usage))
     }
 
@@ -259,7 +253,6 @@ impl Team for Post {
     }
 
     fn send(&self, to: usize, bytes: &[u8]) -> Result<(), Halt> {
-        self.data_bytes_sent.fetch_add(bytes.len() as u64, Ordering::Relaxed);
         self.send_data(Party::Peer(to), bytes)
     }
 

@@ -13,6 +13,21 @@ pub fn update<T: Send>(items: &mut [T], change: impl Fn(usize, &mut T) + Sync) {
     });
 }
 
+/// The same, adding up what `change` returns.
+pub fn update_and_sum<T: Send, const N: usize>(
+    items: &mut [T],
+    change: impl Fn(usize, &mut T) -> [f64; N] + Sync,
+) -> [f64; N] {
+    let add = |a: [f64; N], b: [f64; N]| std::array::from_fn(|k| a[k] + b[k]);
+    let of_block = |(block, items): (usize, &mut [T])| {
+        items.iter_mut().enumerate().map(|(offset, item)| change(block * BLOCK + offset, item)).fold([0.0; N], add)
+    };
+    if items.len() <= BLOCK {
+        return of_block((0, items));
+    }
+    items.par_chunks_mut(BLOCK).enumerate().map(of_block).collect::<Vec<_>>().into_iter().fold([0.0; N], add)
+}
+
 pub fn collect<T: Send>(rows: usize, item: impl Fn(usize) -> T + Sync + Send) -> Vec<T> {
     (0..rows).into_par_iter().with_min_len(BLOCK).map(item).collect()
 }

@@ -26,8 +26,8 @@ pub struct Findings {
     pub iterations: u64,
 }
 
-struct Analysis<'a, 'b, 'o> {
-    cluster: &'a mut Cluster<'b, 'o>,
+struct Analysis<'a, 'b> {
+    cluster: &'a mut Cluster<'b>,
     problem: &'a Problem,
     options: &'a Options,
     placement: Vectors,
@@ -56,9 +56,7 @@ pub fn run(cluster: &mut Cluster, problem: &Problem, options: &Options, placemen
             Ok(better) => open.iter().zip(better).for_each(|(&query, result)| results[query] = result),
             // The other results still hold, and the open ones say what is known of them.
             Err(Error::NoAnswer { message, .. }) => {
-                (analysis.cluster.observer)(crate::Event::Warning(format!(
-                    "at a precision of {precision:.0e}, {message}"
-                )));
+                analysis.cluster.notify(crate::Event::Warning(format!("at a precision of {precision:.0e}, {message}")));
                 break;
             }
             Err(error) => return Err(error),
@@ -71,7 +69,7 @@ pub fn run(cluster: &mut Cluster, problem: &Problem, options: &Options, placemen
     })
 }
 
-impl Analysis<'_, '_, '_> {
+impl Analysis<'_, '_> {
     /// Each query's answer, and the ratio of its error to the error allowed.
     fn attempt(&mut self, queries: &[usize], precision: f64) -> Result<Vec<(Answer, f64)>, Error> {
         for stage in plan::stages(self.problem, queries) {

@@ -9,6 +9,7 @@ const MARKOV: u64 = 1;
 const SMOOTH: u64 = 2;
 const CERTAIN: u64 = 4;
 const HAS_DENSITY: u64 = 8;
+const HAS_GRAIN: u64 = 16;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Record {
@@ -21,6 +22,7 @@ pub enum Record {
         rate: f64,
         markov: bool,
         smooth: bool,
+        grain: Option<f64>,
         density_at_zero: Option<f64>,
         certain: bool,
     },
@@ -36,12 +38,25 @@ impl Record {
     /// The kind and the payload.
     pub(super) fn encode(&self) -> (u32, Vec<u8>) {
         match *self {
-            Self::Outline { ref pools, sources, between, entries, rate, markov, smooth, density_at_zero, certain } => {
+            Self::Outline {
+                ref pools,
+                sources,
+                between,
+                entries,
+                rate,
+                markov,
+                smooth,
+                grain,
+                density_at_zero,
+                certain,
+            } => {
                 let flags = (u64::from(markov) * MARKOV)
                     | (u64::from(smooth) * SMOOTH)
                     | (u64::from(certain) * CERTAIN)
-                    | (u64::from(density_at_zero.is_some()) * HAS_DENSITY);
+                    | (u64::from(density_at_zero.is_some()) * HAS_DENSITY)
+                    | (u64::from(grain.is_some()) * HAS_GRAIN);
                 let head = [sources, between, entries, rate.to_bits(), density_at_zero.map_or(0, f64::to_bits), flags];
+                let head: Vec<u64> = head.into_iter().chain(grain.map(f64::to_bits)).collect();
                 (OUTLINE, payload(&head, pools, u64::from))
             }
             Self::Moments(ref moments) => (MOMENTS, payload(&[], moments, f64::to_bits)),
@@ -55,7 +70,8 @@ impl Record {
         let words: Vec<u64> = rows(payload, u8::from)?.into_iter().map(u64::from_le_bytes).collect();
         Some(match kind {
             OUTLINE => {
-                let (&[sources, between, entries, rate, density, flags], pools) = words.split_first_chunk()?;
+                let (&[sources, between, entries, rate, density, flags], rest) = words.split_first_chunk()?;
+                let (grain, pools) = rest.split_at_checked(usize::from(flags & HAS_GRAIN != 0))?;
                 Self::Outline {
                     pools: rows(pools, u64::from)?,
                     sources,
@@ -64,6 +80,7 @@ impl Record {
                     rate: f64::from_bits(rate),
                     markov: flags & MARKOV != 0,
                     smooth: flags & SMOOTH != 0,
+                    grain: grain.first().copied().map(f64::from_bits),
                     density_at_zero: (flags & HAS_DENSITY != 0).then_some(f64::from_bits(density)),
                     certain: flags & CERTAIN != 0,
                 }

@@ -6,3 +6,4 @@ mod shares;
 
 pub use hash::hash;
 pub use ranges::{ranges, sample_size};
+pub use shares::{FILL, solving_bytes};

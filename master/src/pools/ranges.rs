@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use sojourn_model::{Diagnostic, Expander, LANES, Layout, Model};
 use sojourn_protocol::Status;
 
-use super::shares::{boundaries, shares};
+use super::shares::{boundaries, shares, solving_bytes};
 
 /// This many for each slave puts a pool within about 2% of its share.
 const SAMPLE_PER_SLAVE: usize = 3000;
@@ -14,10 +14,6 @@ const MAX_SAMPLE_WORDS: usize = 1 << 20;
 
 /// The vector work on a state, in units of one transition's.
 const STATE_WORK: f64 = 12.0;
-
-/// The memory that a state's vectors and one transition take while solving.
-const STATE_BYTES: f64 = 160.0;
-const TRANSITION_BYTES: f64 = 6.0;
 
 /// Orders are compared on up to this many states, and this many values in them and their successors.
 const TRIAL_STATES: usize = 1024;
@@ -55,7 +51,7 @@ pub fn ranges(
     }
     let total: f64 = work.iter().sum();
     let degree = total / work.len() as f64 - STATE_WORK;
-    let shares = shares(slaves, states as f64 * (STATE_BYTES + 8.0 * words as f64 + TRANSITION_BYTES * degree));
+    let shares = shares(slaves, solving_bytes(states as f64, states as f64 * degree));
 
     let trial_states = (TRIAL_VALUES / (model.variables.len().max(1) * (degree as usize + 2))).clamp(1, TRIAL_STATES);
     let mut trial = Trial { states: Vec::new(), shares: &shares };

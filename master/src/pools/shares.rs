@@ -3,7 +3,12 @@
 use sojourn_protocol::Status;
 
 /// A slave is filled to at most this part of its limit, as the estimate of a chain's size is rough.
-const FILL: f64 = 0.8;
+pub const FILL: f64 = 0.8;
+
+/// About the memory that a chain takes while its long run is solved: its vectors, and its matrix.
+pub fn solving_bytes(states: f64, transitions: f64) -> f64 {
+    170.0 * states + 6.0 * transitions
+}
 
 /// Shares that add up to 1: by cores, so that all finish together, as far as `bytes` in all then fit each memory.
 pub fn shares(slaves: &[Status], bytes: f64) -> Vec<f64> {

@@ -4,6 +4,7 @@ mod columns;
 mod distribution;
 mod long_run;
 mod means;
+mod passage;
 mod scan;
 
 use std::cell::Cell;
@@ -21,7 +22,7 @@ use crate::vectors::Placement;
 pub fn serve(post: &Post, problem: &Problem, pool: &Pool) -> Result<Infallible, Failure> {
     let placement = Placement { post, on_master: Cell::new(false) };
     let mut columns = Columns::new(post, problem, pool);
-    let mut solver = None;
+    let (mut solver, mut prepared) = (None, None);
     loop {
         let reply = match post.request()? {
             Request::LongRun(request) => {
@@ -36,6 +37,15 @@ pub fn serve(post: &Post, problem: &Problem, pool: &Pool) -> Result<Infallible, 
             Request::Define { operator, value } => {
                 columns.define(Subject::Operator(operator), Column::Uniform(value));
                 Reply::Done
+            }
+            Request::Prepare { passage, precision, settings, vectors_on_master } => {
+                placement.on_master.set(vectors_on_master);
+                drop(prepared.take());
+                let (new, work) = passage::prepare(post, &placement, problem, pool, passage, precision, settings)?;
+                Reply::Outline(prepared.insert(new).passage.outline, work)
+            }
+            Request::Passage(request) => {
+                prepared.as_mut().ok_or_else(out_of_turn)?.answer(post, &placement, &request)?
             }
             _ => return Err(out_of_turn().into()),
         };

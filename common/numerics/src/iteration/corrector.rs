@@ -1,58 +1,60 @@
-//! The operations of a round on the system `x = holding · (M x + source)`.
+//! The operations of a round on the system `x = holding · M x + source`, real or complex.
 //!
 //! Write it as `(I - L - U - R) x = b`. The preconditioner is symmetric Gauss-Seidel in Eisenstat's form, in which a
 //! step costs one pass over the matrix and one swap of halos. A row whose holding time is 0 keeps its value.
 
 use super::scale::Factors;
-use super::{Driver, Ladder, Round};
+use super::{Driver, Ladder, Lanes, Round};
 use crate::krylov::Outcome;
 use crate::matrix::rate_sum;
 use crate::{Halt, Matrix, Reduction, Team, parallel};
 
-pub(crate) struct Corrector<'a> {
+pub(crate) struct Corrector<'a, T = f64> {
     pub team: &'a dyn Team,
     pub matrix: &'a Matrix,
-    pub holding: &'a [f64],
+    pub holding: &'a [T],
     pub ladder: &'a mut Ladder,
     driver: &'a dyn Driver,
-    buffer: Vec<f64>,
+    buffer: Vec<T>,
 }
 
-impl<'a> Corrector<'a> {
+impl<'a, T: Lanes> Corrector<'a, T> {
     pub fn new(
         team: &'a dyn Team,
         driver: &'a dyn Driver,
         matrix: &'a Matrix,
-        holding: &'a [f64],
+        holding: &'a [T],
         ladder: &'a mut Ladder,
-    ) -> Self {
-        Corrector { team, matrix, holding, ladder, driver, buffer: vec![0.0; matrix.buffer_len()] }
+    ) -> Result<Self, Halt> {
+        // The buffer, and the iterate and residual that come with it.
+        team.afford(((matrix.buffer_len() + 2 * matrix.rows()) * size_of::<T>()) as u64)?;
+        Ok(Corrector { team, matrix, holding, ladder, driver, buffer: bytemuck::zeroed_vec(matrix.buffer_len()) })
     }
 
-    fn load(&mut self, x: &[f64]) {
+    fn load(&mut self, x: &[T]) {
         parallel::update(&mut self.buffer[x.len()..2 * x.len()], |row, old| *old = x[row]);
     }
 
     /// One Gauss-Seidel sweep. It subtracts nothing, so small entries come out with the relative accuracy of their
     /// neighbours. `source(row)` is that row of `b`.
-    pub(super) fn sweep(&mut self, x: &mut [f64], source: &(impl Fn(usize) -> f64 + Sync)) -> Result<(), Halt> {
+    pub(super) fn sweep(&mut self, x: &mut [T], source: &(impl Fn(usize) -> T + Sync)) -> Result<(), Halt> {
         self.load(x);
         let holding = self.holding;
-        let rule = rate_sum(move |row, inflow, old, x: &mut f64| {
-            *x = if holding[row] > 0.0 { holding[row] * inflow + source(row) } else { old };
+        let rule = rate_sum(move |row, inflow, old, x: &mut T| {
+            *x = if holding[row].size() > 0.0 { holding[row] * inflow + source(row) } else { old };
             *x
         });
         self.matrix.whole(self.team, &mut self.buffer, x, &rule)
     }
 
-    pub(super) fn residual(&mut self, x: &[f64], source: &(impl Fn(usize) -> f64 + Sync)) -> Result<Vec<f64>, Halt> {
+    pub(super) fn residual(&mut self, x: &[T], source: &(impl Fn(usize) -> T + Sync)) -> Result<Vec<T>, Halt> {
         self.load(x);
         let holding = self.holding;
-        let rule = rate_sum(move |row, inflow, old, residual: &mut f64| {
-            *residual = if holding[row] > 0.0 { holding[row] * inflow + source(row) - old } else { 0.0 };
+        let rule = rate_sum(move |row, inflow, old, residual: &mut T| {
+            *residual = if holding[row].size() > 0.0 { holding[row] * inflow + source(row) - old } else { T::zeroed() };
             old
         });
-        let mut residual = vec![0.0; x.len()];
+        let mut residual = bytemuck::zeroed_vec(x.len());
         self.matrix.whole(self.team, &mut self.buffer, &mut residual, &rule)?;
         Ok(residual)
     }
@@ -60,11 +62,11 @@ impl<'a> Corrector<'a> {
     /// The change that lowers the scaled `residual`, now at `level`, by the factor `reduction`.
     pub(super) fn correct(
         &mut self,
-        residual: Vec<f64>,
+        residual: Vec<T>,
         scale: Factors,
         level: f64,
         reduction: f64,
-    ) -> Result<(Vec<f64>, Outcome), Halt> {
+    ) -> Result<(Vec<T>, Outcome), Halt> {
         self.choose_affordable_method()?;
         let round = Round { plan: self.ladder.plan(reduction), products_before: self.ladder.products, residual: level };
         let (change, outcome) = match self.ladder.preconditioned {
@@ -79,8 +81,8 @@ impl<'a> Corrector<'a> {
     fn choose_affordable_method(&mut self) -> Result<(), Halt> {
         loop {
             // The residual is one of the method's vectors, and is there already.
-            let vectors = self.driver.vectors(self.ladder.rung().method).saturating_sub(1);
-            let bytes = (vectors * self.holding.len() * size_of::<f64>()) as u64;
+            let vectors = T::vectors(self.driver, self.ladder.rung().method).saturating_sub(1);
+            let bytes = (vectors * size_of_val(self.holding)) as u64;
             if !(self.team.any(bytes > self.team.spare_memory())? && self.ladder.economise()) {
                 return self.team.afford(bytes);
             }
@@ -89,25 +91,22 @@ impl<'a> Corrector<'a> {
 
     fn correct_preconditioned(
         &mut self,
-        mut residual: Vec<f64>,
+        mut residual: Vec<T>,
         scale: Factors,
         round: &Round,
-    ) -> Result<(Vec<f64>, Outcome), Halt> {
+    ) -> Result<(Vec<T>, Outcome), Halt> {
         let Corrector { team, matrix, holding, driver, buffer, .. } = self;
         let (team, holding, rows) = (*team, *holding, matrix.rows());
         let omega = self.ladder.rung().omega;
-        let solve_upper = |team, buffer: &mut [f64], v: &[f64]| {
-            matrix.backward(
-                team,
-                buffer,
-                &rate_sum(move |row, sum, _, ()| v[row] * scale.of(row) + omega * holding[row] * sum),
-            )
+        let solve_upper = |team, buffer: &mut [T], v: &[T]| {
+            let rule = rate_sum(move |row, sum: T, _, ()| v[row] * scale.of(row) + holding[row] * omega * sum);
+            matrix.backward(team, buffer, &rule)
         };
 
         // With `old` and the halo at 0, a forward sweep leaves out R.
-        parallel::update(&mut buffer[rows..], |_, old| *old = 0.0);
-        let solve_lower = rate_sum(|row, sum, _, residual: &mut f64| {
-            let value = omega * (*residual + holding[row] * sum);
+        parallel::update(&mut buffer[rows..], |_, old| *old = T::zeroed());
+        let solve_lower = rate_sum(move |row, sum: T, _, residual: &mut T| {
+            let value = (*residual + holding[row] * sum) * omega;
             *residual = value * scale.inverse(row);
             value
         });
@@ -115,17 +114,17 @@ impl<'a> Corrector<'a> {
 
         // With t = (I-U)⁻¹ v, the product is t + (I-L)⁻¹ (v - t - R t). The second term is kept negated, so that L and
         // R add up in one loop.
-        let mut product = |v: &[f64], out: &mut [f64]| {
+        let mut product = |v: &[T], out: &mut [T]| {
             team.afford(0)?;
             solve_upper(Some(team), buffer, v)?;
-            let rule = rate_sum(move |row, sum, t, out: &mut f64| {
-                let negated = ((2.0 - omega) * t - v[row] * scale.of(row)) + omega * holding[row] * sum;
+            let rule = rate_sum(move |row, sum: T, t: T, out: &mut T| {
+                let negated = (t * (2.0 - omega) - v[row] * scale.of(row)) + holding[row] * omega * sum;
                 *out = (t - negated) * scale.inverse(row);
                 negated
             });
             matrix.forward(Some(team), buffer, out, &rule)
         };
-        let (mut change, outcome) = driver.solve(&mut product, residual, round)?;
+        let (mut change, outcome) = T::solve(team, *driver, &mut product, residual, round)?;
         solve_upper(None, buffer, &change)?;
         parallel::update(&mut change, |row, change| *change = buffer[rows + row]);
         Ok((change, outcome))
@@ -134,27 +133,27 @@ impl<'a> Corrector<'a> {
     /// The papers' method: the operator is the generator itself, whose rows are not divided by their exit rates.
     fn correct_plainly(
         &mut self,
-        mut residual: Vec<f64>,
+        mut residual: Vec<T>,
         scale: Factors,
         round: &Round,
-    ) -> Result<(Vec<f64>, Outcome), Halt> {
+    ) -> Result<(Vec<T>, Outcome), Halt> {
         let Corrector { team, matrix, holding, driver, buffer, .. } = self;
         let (team, holding, rows) = (*team, *holding, matrix.rows());
-        let exit_rate = |row: usize| if holding[row] > 0.0 { 1.0 / holding[row] } else { 0.0 };
+        let exit_rate = |row: usize| if holding[row].size() > 0.0 { 1.0 / holding[row].size() } else { 0.0 };
         let [fastest] = team.reduced(Reduction::Max, parallel::reduce(Reduction::Max, rows, |row| [exit_rate(row)]))?;
         let weight = |row: usize| exit_rate(row) / fastest * scale.inverse(row);
-        parallel::update(&mut residual, |row, residual| *residual *= weight(row));
-        let mut product = |v: &[f64], out: &mut [f64]| {
+        parallel::update(&mut residual, |row, residual| *residual = *residual * weight(row));
+        let mut product = |v: &[T], out: &mut [T]| {
             team.afford(0)?;
             parallel::update(&mut buffer[rows..2 * rows], |row, old| *old = v[row] * scale.of(row));
-            let rule = rate_sum(|row, sum, old, out: &mut f64| {
+            let rule = rate_sum(|row, sum: T, old: T, out: &mut T| {
                 *out = (old - holding[row] * sum) * weight(row);
                 old
             });
             matrix.whole(team, buffer, out, &rule)
         };
-        let (mut change, outcome) = driver.solve(&mut product, residual, round)?;
-        parallel::update(&mut change, |row, change| *change *= scale.of(row));
+        let (mut change, outcome) = T::solve(team, *driver, &mut product, residual, round)?;
+        parallel::update(&mut change, |row, change| *change = *change * scale.of(row));
         Ok((change, outcome))
     }
 }

@@ -2,11 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::krylov::{self, Method, Outcome, Plan, System};
+use crate::krylov::{self, Method, Outcome, Plan, Scalar, System};
 use crate::{Halt, Reduction, Team};
 
 /// Applies this member's rows of the operator. All members have to call it together.
-pub type Product<'a> = dyn FnMut(&[f64], &mut [f64]) -> Result<(), Halt> + 'a;
+pub type Product<'a, T = f64> = dyn FnMut(&[T], &mut [T]) -> Result<(), Halt> + 'a;
 
 /// One call of a Krylov method, within a longer solve.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -35,21 +35,21 @@ pub trait Driver {
 /// Each member runs the method on its share of the vectors.
 pub struct InPlace<'a>(pub &'a dyn Team);
 
-struct SharedSystem<'a, 'b> {
+struct SharedSystem<'a, 'b, T> {
     team: &'a dyn Team,
-    product: &'a mut Product<'b>,
+    product: &'a mut Product<'b, T>,
     round: &'a Round,
 }
 
-impl System<f64> for SharedSystem<'_, '_> {
+impl<T: Scalar> System<T> for SharedSystem<'_, '_, T> {
     type Error = Halt;
 
-    fn apply(&mut self, v: &[f64], out: &mut [f64]) -> Result<(), Halt> {
+    fn apply(&mut self, v: &[T], out: &mut [T]) -> Result<(), Halt> {
         (self.product)(v, out)
     }
 
-    fn sum(&mut self, partial: &mut [f64]) -> Result<(), Halt> {
-        self.team.reduce(Reduction::Sum, partial)
+    fn sum(&mut self, partial: &mut [T]) -> Result<(), Halt> {
+        self.team.reduce(Reduction::Sum, bytemuck::cast_slice_mut(partial))
     }
 
     fn observe(&mut self, products: u64, reduction: f64) {
@@ -58,9 +58,18 @@ impl System<f64> for SharedSystem<'_, '_> {
     }
 }
 
+pub(super) fn solve_in_place<T: Scalar>(
+    team: &dyn Team,
+    product: &mut Product<T>,
+    rhs: Vec<T>,
+    round: &Round,
+) -> Result<(Vec<T>, Outcome), Halt> {
+    krylov::solve(&mut SharedSystem { team, product, round }, rhs, &round.plan)
+}
+
 impl Driver for InPlace<'_> {
     fn solve(&self, product: &mut Product, rhs: Vec<f64>, round: &Round) -> Result<(Vec<f64>, Outcome), Halt> {
-        krylov::solve(&mut SharedSystem { team: self.0, product, round }, rhs, &round.plan)
+        solve_in_place(self.0, product, rhs, round)
     }
 
     fn vectors(&self, method: Method) -> usize {

@@ -9,6 +9,9 @@ const FIRST_RESTART: usize = 10;
 /// An undamped sweep can cycle for ever on a periodic chain.
 const DAMPING: f64 = 0.95;
 
+/// The first change of the relaxation factor.
+const FIRST_STEP: f64 = 0.1;
+
 /// The last method gets this many fruitless rounds.
 const STRIKES: u32 = 3;
 
@@ -26,11 +29,40 @@ pub(super) struct Rung {
     stall: f64,
 }
 
+fn sweeps(solver: Solver, omega: f64) -> Rung {
+    Rung { solver, omega, method: Method::Richardson { damping: DAMPING * (2.0 - omega) }, stall: 1.0 }
+}
+
+/// Climbs towards the relaxation factor at which rounds converge fastest.
+struct Tuning {
+    step: f64,
+    /// The least factor that has failed.
+    ceiling: f64,
+    last_speed: f64,
+}
+
+impl Tuning {
+    /// The factor to follow a round with `omega`, which converged at `speed` or failed.
+    fn next(&mut self, omega: f64, speed: Option<f64>) -> f64 {
+        let Some(speed) = speed else {
+            self.ceiling = omega;
+            return if omega < 1.0 + FIRST_STEP { 1.0 } else { omega.midpoint(1.0) };
+        };
+        if speed < std::mem::replace(&mut self.last_speed, speed) {
+            self.step = -self.step.signum() * (self.step.abs() / 2.0).max(FIRST_STEP / 4.0);
+        }
+        (omega + self.step).min(omega.midpoint(self.ceiling)).max(1.0)
+    }
+}
+
 pub(crate) struct Ladder {
     rungs: Vec<Rung>,
     current: usize,
     strikes: u32,
+    /// The products that one system may take, and the count at which the present one has had them.
+    budget: u64,
     max_products: u64,
+    tuning: Tuning,
     pub(super) preconditioned: bool,
     pub products: u64,
 }
@@ -39,10 +71,6 @@ impl Ladder {
     pub fn new(settings: &Settings, entries: f64) -> Self {
         let rung = |solver, method| Rung { solver, method, omega: 1.0, stall: 1.0 };
         let gmres = |restart, stall| Rung { stall, ..rung(Solver::Gmres, Method::Gmres { restart }) };
-        let sweeps = |solver, omega: f64| Rung {
-            omega,
-            ..rung(solver, Method::Richardson { damping: DAMPING * (2.0 - omega) })
-        };
         let bicgstab = rung(Solver::BiCgStab, Method::BiCgStab);
         let rungs = match (settings.solver, settings.restart) {
             (Solver::Gmres, Some(restart)) => vec![gmres(restart, 0.9999)],
@@ -50,21 +78,39 @@ impl Ladder {
             (Solver::BiCgStab, _) => vec![bicgstab],
             (Solver::Cgs, _) => vec![rung(Solver::Cgs, Method::Cgs)],
             (Solver::GaussSeidel, _) => vec![sweeps(Solver::GaussSeidel, 1.0)],
-            (Solver::Sor, _) => [1.2, 1.1, 1.0].map(|omega| sweeps(Solver::Sor, omega)).to_vec(),
+            (Solver::Sor, _) => vec![sweeps(Solver::Sor, 1.0 + FIRST_STEP)],
             (Solver::Auto | Solver::Direct, restart) => {
                 let first = gmres(restart.unwrap_or(FIRST_RESTART), 0.3);
                 vec![first, bicgstab, gmres(40, 0.95), sweeps(Solver::GaussSeidel, 1.0)]
             }
         };
+        let budget = (ENTRY_BUDGET / entries).clamp(MIN_PRODUCTS, MAX_PRODUCTS) as u64;
         let is_sweeps = matches!(settings.solver, Solver::GaussSeidel | Solver::Sor);
         Ladder {
             rungs,
             current: 0,
             strikes: 0,
-            max_products: (ENTRY_BUDGET / entries).clamp(MIN_PRODUCTS, MAX_PRODUCTS) as u64,
+            budget,
+            max_products: budget,
+            tuning: Tuning { step: FIRST_STEP, ceiling: 2.0, last_speed: 0.0 },
             preconditioned: is_sweeps || settings.preconditioner != Preconditioner::None,
             products: 0,
         }
+    }
+
+    /// For the many complex systems of a transform. They are well conditioned, and `auto` starts with BiCGStab, whose
+    /// vector work is less.
+    pub fn for_transforms(settings: &Settings, entries: f64) -> Self {
+        let mut ladder = Ladder::new(settings, entries);
+        if settings.solver == Solver::Auto && settings.restart.is_none() {
+            ladder.rungs.remove(0);
+        }
+        ladder
+    }
+
+    /// Starts on another system, with the method that worked last.
+    pub fn renew(&mut self) {
+        (self.strikes, self.max_products) = (0, self.products + self.budget);
     }
 
     pub fn solver(&self) -> Solver {
@@ -94,7 +140,11 @@ impl Ladder {
         if self.products >= self.max_products {
             return Err(self.failure("did not converge in"));
         }
-        if self.current + 1 < self.rungs.len() {
+        if self.solver() == Solver::Sor && (fruitful || self.rung().omega > 1.0) {
+            let omega =
+                self.tuning.next(self.rung().omega, fruitful.then(|| -reduction.ln() / outcome.products as f64));
+            self.rungs[self.current] = sweeps(Solver::Sor, omega);
+        } else if self.current + 1 < self.rungs.len() {
             self.current += usize::from(cycle_stalled || !fruitful);
         } else if !fruitful {
             self.strikes += 1;

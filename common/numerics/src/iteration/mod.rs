@@ -1,9 +1,11 @@
-//! Iterative solutions with error estimates. Both kinds of system are solved in rounds: take the true residual, scale
+//! Iterative solutions with error estimates. All kinds of system are solved in rounds: take the true residual, scale
 //! it by the iterate so that small entries count, and let a Krylov method find a correction.
 
 mod corrector;
+pub(crate) mod damped;
 mod driver;
 mod ladder;
+mod lanes;
 pub(crate) mod leaky;
 mod scale;
 pub(crate) mod stationary;
@@ -14,6 +16,8 @@ use serde::{Deserialize, Serialize};
 pub(crate) use corrector::Corrector;
 pub use driver::{Driver, InPlace, Product, Round};
 pub(crate) use ladder::Ladder;
+pub use lanes::BATCH;
+pub(crate) use lanes::{Batch, Lanes};
 
 /// Values below this are not told apart from 0: `f64` has too little room under it for their errors.
 pub const TINY: f64 = 1e-280;

@@ -31,10 +31,13 @@ impl LongRun<'_> {
                 class => class.map_or(0.0, |class| means[class]),
             });
             if let Some(direct) = &this.direct {
-                return Ok((direct.expected(team, start)?, relative_error));
+                return Ok((
+                    direct.apply(team, start, |direct, start| (direct.expected(start), direct.relative_error()))?,
+                    relative_error,
+                ));
             }
             let holding = this.holding_where(|row| this.classes.of(row).is_none() && !is_known(row));
-            let mut corrector = Corrector::new(team, this.driver, &outgoing, &holding, &mut this.ladder);
+            let mut corrector = Corrector::new(team, this.driver, &outgoing, &holding, &mut this.ladder)?;
             Ok((leaky::solve(&mut corrector, start, &|_| 0.0, precision / 4.0)?, relative_error))
         })?;
         let Estimate { values, errors } = found;

@@ -94,10 +94,6 @@ impl Classes {
         &self.sizes
     }
 
-    pub(crate) fn starts(&self) -> &[u64] {
-        &self.starts
-    }
-
     /// A state's index among all states.
     pub(crate) fn index(&self, row: usize) -> f64 {
         (self.starts[self.rank] + row as u64) as f64

@@ -3,7 +3,7 @@
 
 mod by_state;
 mod classes;
-mod gathered;
+mod entries;
 #[cfg(test)]
 mod tests;
 
@@ -11,24 +11,12 @@ use std::borrow::Cow;
 
 pub use by_state::StateValue;
 pub use classes::Classes;
-use gathered::Gathered;
 
+use crate::elimination::{Budget, Elimination, Incoming};
+use crate::gathered::{Gathered, Policy};
 use crate::iteration::stationary::{Judge, Refinement};
 use crate::iteration::{Corrector, Ladder, leaky};
-use crate::matrix::rate_sum;
 use crate::{Driver, Estimate, Halt, Matrix, Reduction, Settings, Solver, Team, Verdict, parallel};
-
-/// `auto` considers elimination first on chains with up to this many states, or this many for each unit of their span.
-const SMALL: f64 = 20_000.0;
-const NARROW: f64 = 50.0;
-
-/// The operations that elimination may take then: this many, and `PER_ENTRY` more for each entry.
-const CHEAP: f64 = 3e7;
-const PER_ENTRY: f64 = 200.0;
-
-/// The operations that it may take after iteration has failed, and when it is asked for by name.
-const LAST_RESORT: f64 = 1e11;
-const BY_NAME: f64 = 1e13;
 
 /// One member's share of a chain, all of whose states can be reached from the initial ones.
 pub struct Chain {
@@ -38,8 +26,21 @@ pub struct Chain {
     pub holding: Vec<f64>,
     /// The rows of the initial states.
     pub initial: Vec<u32>,
+    /// Their probabilities, unless the chain has several initial states and leaves open which it starts in.
+    pub initial_weights: Option<Vec<f64>>,
     /// About the number of steps from one end of the chain to the other.
     pub span: f64,
+}
+
+impl Chain {
+    /// By row. All are 0 if the chain has no initial distribution.
+    pub fn initial_probabilities(&self) -> Vec<f64> {
+        let mut probabilities = vec![0.0; self.holding.len()];
+        for (&row, &weight) in self.initial.iter().zip(self.initial_weights.iter().flatten()) {
+            probabilities[row as usize] = weight;
+        }
+        probabilities
+    }
 }
 
 /// Judges the long-run distribution, which is 0 outside the bottom components. All members must give the same verdict.
@@ -51,32 +52,32 @@ pub struct LongRun<'a> {
     chain: &'a Chain,
     settings: Settings,
     classes: Classes,
-    initial_states: f64,
     ladder: Ladder,
-    direct: Option<Gathered>,
+    direct: Option<Gathered<Elimination>>,
     /// The distribution within each component, once there is one.
     within: Option<Estimate>,
 }
 
 impl<'a> LongRun<'a> {
     pub fn new(team: &'a dyn Team, driver: &'a dyn Driver, chain: &'a Chain, settings: Settings) -> Result<Self, Halt> {
-        let sizes = [chain.matrix.rows(), chain.matrix.entries(), chain.initial.len()].map(|size| size as f64);
-        let [states, entries, initial_states] = team.reduced(Reduction::Sum, sizes)?;
+        let [entries, initial_states] =
+            team.reduced(Reduction::Sum, [chain.matrix.entries() as f64, chain.initial.len() as f64])?;
         let origin = chain.initial.first().filter(|_| initial_states == 1.0).map(|&row| row as usize);
         let classes = Classes::find(team, &chain.matrix, origin)?;
         tracing::debug!(count = classes.count(), "found the bottom components");
-        let operations = match settings.solver {
-            Solver::Direct => Some(BY_NAME),
-            Solver::Auto if states <= SMALL.max(NARROW * chain.span) => Some(CHEAP + PER_ENTRY * entries),
-            _ => None,
-        };
-        let direct =
-            operations.map_or(Ok(None), |operations| Gathered::new(team, &chain.matrix, &classes, operations))?;
-        if direct.is_none() && settings.solver == Solver::Direct {
-            return Err(Halt::Unsolved("direct elimination would take too much time or memory on this chain".into()));
-        }
         let ladder = Ladder::new(&settings, entries);
-        Ok(LongRun { team, driver, chain, settings, classes, initial_states, ladder, direct, within: None })
+        let mut this = LongRun { team, driver, chain, settings, classes, ladder, direct: None, within: None };
+        this.direct =
+            Gathered::at_first(team, &chain.matrix, this.policy(), &|chain, budget| this.factorise(chain, budget))?;
+        Ok(this)
+    }
+
+    fn policy(&self) -> Policy {
+        Policy { solver: self.settings.solver, span: self.chain.span, repeats: 1.0 }
+    }
+
+    fn factorise(&self, chain: Option<Incoming>, budget: Budget) -> Result<Option<Elimination>, Halt> {
+        chain.map_or(Ok(None), |chain| Elimination::new(&chain, budget, &mut || self.team.afford(0)))
     }
 
     /// The method that gave the latest result.
@@ -95,7 +96,7 @@ impl<'a> LongRun<'a> {
 
     /// Whether it is the same from every initial state, so that [`LongRun::distribution`] has a meaning.
     pub fn has_distribution(&self) -> bool {
-        self.is_unique() || self.initial_states == 1.0
+        self.is_unique() || self.chain.initial_weights.is_some()
     }
 
     /// Works on the long-run distribution from the initial state until `goal` is met. The last one that `goal` saw is
@@ -122,15 +123,13 @@ impl<'a> LongRun<'a> {
 
     /// Runs `attempt`; if iteration fails and the choice is ours, runs it again by elimination.
     fn with_fallback<T>(&mut self, mut attempt: impl FnMut(&mut Self) -> Result<T, Halt>) -> Result<T, Halt> {
+        self.ladder.renew();
         match attempt(self) {
-            Err(Halt::Unsolved(reason)) if self.settings.solver == Solver::Auto && self.direct.is_none() => {
-                tracing::debug!(reason, "trying elimination");
+            Err(halt) if self.direct.is_none() => {
                 self.within = None;
-                self.direct = Gathered::new(self.team, &self.chain.matrix, &self.classes, LAST_RESORT)?;
-                match self.direct {
-                    Some(_) => attempt(self),
-                    None => Err(Halt::Unsolved(format!("{reason}, and the chain is too large to eliminate"))),
-                }
+                let factorise = |chain, budget| self.factorise(chain, budget);
+                self.direct = Some(Gathered::after(halt, self.team, &self.chain.matrix, self.policy(), &factorise)?);
+                attempt(self)
             }
             result => result,
         }
@@ -144,7 +143,9 @@ impl<'a> LongRun<'a> {
 
     fn refine_within(&mut self, precision: f64, goal: &mut Goal) -> Result<(), Halt> {
         if let (None, Some(direct)) = (&self.within, &self.direct) {
-            self.within = Some(direct.stationary(self.team)?);
+            self.within = Some(direct.apply(self.team, vec![0.0; self.chain.holding.len()], |direct, _| {
+                (direct.stationary(), direct.relative_error())
+            })?);
         }
         if let Some(within) = &self.within {
             // A goal may sharpen its estimate by what it has seen before.
@@ -162,7 +163,7 @@ impl<'a> LongRun<'a> {
         };
         let classes = &self.classes;
         let judge: &mut Judge = &mut |estimate| goal(estimate, classes);
-        let mut corrector = Corrector::new(self.team, self.driver, &self.chain.matrix, &holding, &mut self.ladder);
+        let mut corrector = Corrector::new(self.team, self.driver, &self.chain.matrix, &holding, &mut self.ladder)?;
         let mut within = self.within.take().unwrap_or_default();
         Refinement { corrector: &mut corrector, classes, span: self.chain.span, precision }.run(&mut within, judge)?;
         self.within = Some(within);
@@ -172,25 +173,16 @@ impl<'a> LongRun<'a> {
     /// The probabilities, from the initial state, that add up within each component to that of ending in it.
     fn entered(&mut self, precision: f64) -> Result<Estimate, Halt> {
         let (team, matrix) = (self.team, &self.chain.matrix);
-        let mut initial = vec![0.0; matrix.rows()];
-        self.chain.initial.iter().for_each(|&row| initial[row as usize] = 1.0);
+        let initial = self.chain.initial_probabilities();
         if let Some(direct) = &self.direct {
-            return direct.absorbed(team, initial);
+            return direct.apply(team, initial, |direct, initial| (direct.absorbed(initial), direct.relative_error()));
         }
         let holding = self.holding_where(|row| self.classes.of(row).is_none());
-        let mut corrector = Corrector::new(team, self.driver, matrix, &holding, &mut self.ladder);
+        let mut corrector = Corrector::new(team, self.driver, matrix, &holding, &mut self.ladder)?;
         let time =
             leaky::solve(&mut corrector, vec![0.0; matrix.rows()], &|row| holding[row] * initial[row], precision)?;
-        let inflow = |time: &[f64]| {
-            let mut buffer = vec![0.0; matrix.buffer_len()];
-            buffer[time.len()..2 * time.len()].copy_from_slice(time);
-            let mut inflow = vec![0.0; time.len()];
-            let rule = rate_sum(|_, sum, old, inflow: &mut f64| {
-                *inflow = sum;
-                old
-            });
-            matrix.whole(team, &mut buffer, &mut inflow, &rule).map(|()| inflow)
-        };
-        Ok(Estimate { values: inflow(&time.values)?, errors: inflow(&time.errors)? })
+        let mut values = matrix.product(team, &time.values)?;
+        parallel::update(&mut values, |row, entered| *entered += initial[row]);
+        Ok(Estimate { values, errors: matrix.product(team, &time.errors)? })
     }
 }

@@ -9,6 +9,7 @@ use rayon::prelude::*;
 
 use super::schedule::Wave;
 use super::{Matrix, Rates, SLAB_ROWS, Slab};
+use crate::iteration::Lanes;
 use crate::{Halt, Team};
 
 /// What a sweep computes for each row: `finish(row, total, old value, &mut out[row])` gives the row's new value,
@@ -20,8 +21,8 @@ pub(crate) struct Rule<Start, Add, Finish> {
 }
 
 /// The rule of a linear product.
-pub(crate) fn rate_sum<O, Finish: Fn(usize, f64, f64, &mut O) -> f64 + Sync>(finish: Finish) -> impl RowRule<f64, O> {
-    Rule { start: |_, _| 0.0, add: |total: f64, rate: f64, value: f64| total + rate * value, finish }
+pub(crate) fn rate_sum<T: Lanes, O>(finish: impl Fn(usize, T, T, &mut O) -> T + Sync) -> impl RowRule<T, O> {
+    Rule { start: |_, _| T::zeroed(), add: |total: T, rate: f64, value: T| total + value * rate, finish }
 }
 
 pub(crate) trait RowRule<T, O>: Sync {
@@ -103,6 +104,17 @@ impl Matrix {
         self.ascend::<true, T, O>(Some(team), buffer, out, rule)
     }
 
+    pub(crate) fn product(&self, team: &dyn Team, x: &[f64]) -> Result<Vec<f64>, Halt> {
+        team.afford(8 * (self.buffer_len() + self.rows) as u64)?;
+        let (mut buffer, mut product) = (vec![0.0; self.buffer_len()], vec![0.0; self.rows]);
+        buffer[self.rows..2 * self.rows].copy_from_slice(x);
+        let rule = rate_sum(|_, sum, old, product: &mut f64| {
+            *product = sum;
+            old
+        });
+        self.whole(team, &mut buffer, &mut product, &rule).map(|()| product)
+    }
+
     fn ascend<const UPPER: bool, T: Pod + Send + Sync, O: Send>(
         &self,
         team: Option<&dyn Team>,
@@ -164,18 +176,38 @@ impl Matrix {
                 let (codes, table) = (&codes[..], &table[..]);
                 // SAFETY: `sweep_rows` asks only for the slab's entries; each has a code, which indexes the table.
                 let rate = move |entry| unsafe { *table.get_unchecked(usize::from(*codes.get_unchecked(entry))) };
-                sweep_rows::<FORWARD, UPPER, T, O>(slab, rate, rows, self.rows, buffer, out, rule);
+                sweep_with_simd::<FORWARD, UPPER, T, O>(slab, rate, rows, self.rows, buffer, out, rule);
             }
             Rates::Plain(rates) => {
                 // SAFETY: `sweep_rows` asks only for the slab's entries, and each has a rate.
                 let rate = |entry| unsafe { *rates.get_unchecked(entry) };
-                sweep_rows::<FORWARD, UPPER, T, O>(slab, rate, rows, self.rows, buffer, out, rule);
+                sweep_with_simd::<FORWARD, UPPER, T, O>(slab, rate, rows, self.rows, buffer, out, rule);
             }
         }
     }
 }
 
+/// Picks the widest instructions that this processor has, where a row holds enough numbers to use them.
 #[inline(never)]
+fn sweep_with_simd<const FORWARD: bool, const UPPER: bool, T: Pod, O>(
+    slab: &Slab,
+    rate: impl Fn(usize) -> f64,
+    rows: Range<usize>,
+    old_region: usize,
+    buffer: &Shared<T>,
+    out: &mut [O],
+    rule: &impl RowRule<T, O>,
+) {
+    if const { size_of::<T>() <= 16 } {
+        return sweep_rows::<FORWARD, UPPER, T, O>(slab, rate, rows, old_region, buffer, out, rule);
+    }
+    pulp::Arch::new().dispatch(
+        #[inline(always)]
+        || sweep_rows::<FORWARD, UPPER, T, O>(slab, rate, rows, old_region, buffer, out, rule),
+    );
+}
+
+#[inline(always)]
 fn sweep_rows<const FORWARD: bool, const UPPER: bool, T: Pod, O>(
     slab: &Slab,
     rate: impl Fn(usize) -> f64,

@@ -7,6 +7,7 @@
 mod build;
 mod halo;
 mod kernel;
+mod restrict;
 mod schedule;
 mod search;
 #[cfg(test)]

@@ -39,6 +39,7 @@ fn version_1_records() -> Vec<Record> {
         rate: 2.0,
         markov,
         smooth: !markov,
+        grain: None,
         density_at_zero,
         certain,
     };

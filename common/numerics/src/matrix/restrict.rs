@@ -1,0 +1,73 @@
+//! Parts of a matrix.
+
+use rayon::prelude::*;
+
+use super::{Collector, Halo, Matrix, SLAB_ROWS};
+use crate::{Halt, Team};
+
+const DROPPED: u32 = u32::MAX;
+
+impl Matrix {
+    /// The matrix on the `kept` rows and columns, numbered anew. Those of the rows that are not `open` are empty.
+    pub(crate) fn restrict(
+        &self,
+        team: &dyn Team,
+        kept: &[u32],
+        open: &(dyn Fn(usize) -> bool + Sync),
+    ) -> Result<Matrix, Halt> {
+        team.afford(8 * (self.entries() * kept.len() / self.rows.max(1)) as u64)?;
+        let mut numbers = vec![DROPPED; self.rows];
+        kept.iter().enumerate().for_each(|(number, &row)| numbers[row as usize] = number as u32);
+        let foreign = self.halo.fetch(team, &numbers)?;
+
+        let mut used = vec![false; foreign.len()];
+        for row in kept.iter().map(|&row| row as usize).filter(|&row| !foreign.is_empty() && open(row)) {
+            self.for_each_column(row, |column| {
+                if let Some(place) = column.checked_sub(self.rows) {
+                    used[place] = foreign[place] != DROPPED;
+                }
+            });
+        }
+        let (mut imports, mut exports) = (vec![0; team.size()], vec![Vec::new(); team.size()]);
+        let places = || (0..used.len()).filter(|&place| used[place]);
+        numbers.resize(self.rows + foreign.len(), DROPPED);
+        for (number, place) in places().enumerate() {
+            numbers[self.rows + place] = (kept.len() + number) as u32;
+            imports[self.halo.imports[self.halo.import_at(place)].peer] += 1;
+        }
+        self.halo.give_back(team, places().map(|place| (place, team.rank() as u64)), |row, peer| {
+            exports
+                .get_mut(peer as usize)
+                .into_iter()
+                .filter(|_| numbers[row] != DROPPED)
+                .for_each(|rows| rows.push(numbers[row]));
+        })?;
+
+        let share = kept.len().div_ceil(rayon::current_num_threads()).max(SLAB_ROWS);
+        let collect = |rows: &[u32]| {
+            let mut collector = Collector::new(kept.len());
+            for row in rows.iter().map(|&row| row as usize).filter(|&row| open(row)) {
+                self.for_each_in_row(row, |column, rate| {
+                    if numbers[column] != DROPPED {
+                        collector.push(numbers[row] as usize, numbers[column], rate);
+                    }
+                });
+            }
+            collector
+        };
+        Matrix::new(kept.len(), kept.par_chunks(share).map(collect).collect(), Halo::new(exports, &imports))
+    }
+
+    /// Each column's sum over the rows that are `chosen`, on all members: a state's rate into those states.
+    pub(crate) fn column_sums(&self, team: &dyn Team, chosen: impl Fn(usize) -> bool) -> Result<Vec<f64>, Halt> {
+        let mut sums = vec![0.0; self.rows + self.halo.len()];
+        (0..self.rows)
+            .filter(|&row| chosen(row))
+            .for_each(|row| self.for_each_in_row(row, |column, rate| sums[column] += rate));
+        let foreign = sums.split_off(self.rows);
+        let updates =
+            foreign.iter().enumerate().filter(|(_, sum)| **sum > 0.0).map(|(place, sum)| (place, sum.to_bits()));
+        self.halo.give_back(team, updates, |row, sum| sums[row] += f64::from_bits(sum))?;
+        Ok(sums)
+    }
+}

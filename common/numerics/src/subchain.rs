@@ -1,0 +1,91 @@
+//! A set of states that the chain leaves for good, and the time that it spends in each.
+
+use crate::elimination::{Budget, Incoming, Leaky};
+use crate::gathered::{Gathered, Policy, gather};
+use crate::iteration::{Corrector, Ladder, leaky};
+use crate::{Chain, Driver, Estimate, Halt, Matrix, Settings, Solver, Team, parallel};
+
+pub(crate) struct Subchain {
+    /// The rows that its states have in the whole chain.
+    pub rows: Vec<u32>,
+    pub matrix: Matrix,
+    pub holding: Vec<f64>,
+    /// Each state's rate out of the set.
+    pub leaks: Vec<f64>,
+    pub span: f64,
+}
+
+impl Subchain {
+    /// The states that are `kept`. A transition into one that is not `open` leaves the set.
+    pub fn new(
+        team: &dyn Team,
+        chain: &Chain,
+        kept: impl Fn(usize) -> bool,
+        open: impl Fn(usize) -> bool + Sync,
+    ) -> Result<Self, Halt> {
+        let rows: Vec<u32> = (0..chain.matrix.rows()).filter(|&row| kept(row)).map(|row| row as u32).collect();
+        let leaks = pick(&rows, &chain.matrix.column_sums(team, |row| !(kept(row) && open(row)))?);
+        let matrix = chain.matrix.restrict(team, &rows, &open)?;
+        Ok(Subchain { holding: pick(&rows, &chain.holding), rows, matrix, leaks, span: chain.span })
+    }
+}
+
+/// The `values` in some rows.
+pub(crate) fn pick<T: Copy + Send + Sync>(rows: &[u32], values: &[T]) -> Vec<T> {
+    parallel::collect(rows.len(), |index| values[rows[index] as usize])
+}
+
+/// Solves for expected times, directly or by iteration.
+pub(crate) struct Occupancy<'a> {
+    team: &'a dyn Team,
+    driver: &'a dyn Driver,
+    subchain: &'a Subchain,
+    policy: Policy,
+    direct: Option<Gathered<Leaky>>,
+    ladder: Ladder,
+}
+
+impl<'a> Occupancy<'a> {
+    pub fn new(
+        team: &'a dyn Team,
+        driver: &'a dyn Driver,
+        subchain: &'a Subchain,
+        settings: &Settings,
+    ) -> Result<Self, Halt> {
+        let policy = Policy { solver: settings.solver, span: subchain.span, repeats: 1.0 };
+        let ladder = Ladder::new(settings, team.sum(subchain.matrix.entries() as f64)?);
+        let mut this = Occupancy { team, driver, subchain, policy, direct: None, ladder };
+        this.direct =
+            Gathered::at_first(team, &subchain.matrix, policy, &|chain, budget| this.factorise(chain, budget))?;
+        Ok(this)
+    }
+
+    fn factorise(&self, chain: Option<Incoming>, budget: Budget) -> Result<Option<Leaky>, Halt> {
+        let leaks = gather(self.team, self.subchain.leaks.clone())?;
+        chain.map_or(Ok(None), |chain| Leaky::new(&chain, &leaks, budget, &mut || self.team.afford(0)))
+    }
+
+    /// The method in use, and its products so far.
+    pub fn work(&self) -> (Solver, u64) {
+        (if self.direct.is_some() { Solver::Direct } else { self.ladder.solver() }, self.ladder.products)
+    }
+
+    /// The time in each state, when `entries(row)` are made into it from outside.
+    pub fn solve(&mut self, entries: &(impl Fn(usize) -> f64 + Sync), precision: f64) -> Result<Estimate, Halt> {
+        let Subchain { matrix, holding, .. } = self.subchain;
+        if let Some(direct) = &self.direct {
+            let entries = parallel::collect(holding.len(), entries);
+            return direct.apply(self.team, entries, |leaky, entries| (leaky.solve(entries), leaky.relative_error()));
+        }
+        self.ladder.renew();
+        let mut corrector = Corrector::new(self.team, self.driver, matrix, holding, &mut self.ladder)?;
+        leaky::solve(&mut corrector, vec![0.0; holding.len()], &|row| holding[row] * entries(row), precision).or_else(
+            |halt| {
+                self.direct = Some(Gathered::after(halt, self.team, matrix, self.policy, &|chain, budget| {
+                    self.factorise(chain, budget)
+                })?);
+                self.solve(entries, precision)
+            },
+        )
+    }
+}

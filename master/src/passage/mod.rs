@@ -1,0 +1,194 @@
+//! Passage times: moments, and a curve by the cheapest method that reaches the precision.
+
+mod engine;
+mod groups;
+mod queue;
+mod store;
+mod types;
+
+use std::time::Instant;
+
+use engine::Engine;
+use sojourn_model::{Inputs, Passage};
+use sojourn_numerics::inversion::{self, Curve, Quantile, Question};
+use sojourn_numerics::passage::Outline;
+use store::Store;
+use tokio::runtime::Handle;
+pub use types::{Inversion, PassageAnswer, PassageOptions, Passages};
+
+use crate::job::Job;
+use crate::{Error, Event, Hosts, Observer, Options};
+
+const USUAL_MOMENTS: usize = 3;
+const USUAL_QUANTILES: [f64; 4] = [0.5, 0.9, 0.95, 0.99];
+
+/// The most steps of uniformization. Each takes 16 bytes on the master.
+const MAX_STEPS: f64 = 1e7;
+
+/// About what a Laguerre inversion costs, in steps of uniformization.
+const LAGUERRE_STEPS: f64 = 30_000.0;
+
+/// Work, in entries of the matrix, that takes about a second, and about a quarter of an hour.
+const SLIGHT_WORK: f64 = 3e8;
+const HEAVY_WORK: f64 = 1e12;
+
+/// A state, and a step itself, cost about as much as this many entries.
+const STATE_WORK: f64 = 5.0;
+const STEP_WORK: f64 = 300.0;
+
+pub fn passage(
+    runtime: &Handle,
+    hosts: Hosts,
+    inputs: &Inputs,
+    options: &Options,
+    asked: &PassageOptions,
+    observer: &mut Observer,
+) -> Result<Passages, Error> {
+    let started = Instant::now();
+    let job = Job::load(runtime, hosts, inputs, options)?;
+    let observer = std::cell::RefCell::new(observer);
+    let notify = |event| (observer.borrow_mut())(event);
+    let mut engine = Engine::new(&job, asked.group_size, &notify);
+    let mut passages = Vec::new();
+    let mut pools = Vec::new();
+    for (index, passage) in job.problem.passages.iter().enumerate() {
+        let mut store = Store::open(&mut engine, index, asked.cache.as_deref())?;
+        passages.push(answer(&mut store, passage, asked, options.precision)?);
+        pools = store.pools;
+    }
+    Ok(engine.report(passages, pools, started))
+}
+
+fn answer(
+    store: &mut Store,
+    passage: &Passage,
+    asked: &PassageOptions,
+    precision: f64,
+) -> Result<PassageAnswer, Error> {
+    let outline = store.outline;
+    if asked.method == Inversion::Uniformization && !outline.markov {
+        return Err(Error::Usage(
+            "uniformization needs a Markov chain, and this passage has other delays; leave out --method".into(),
+        ));
+    }
+    let count = asked.moments.or(passage.moments).unwrap_or(USUAL_MOMENTS);
+    let found = match outline.between {
+        0 => vec![[0.0; 2]; 3],
+        _ => store.moments(if outline.certain { count.max(2) } else { 2 })?,
+    };
+    let probability = if outline.certain { 1.0 } else { found[0][0].min(1f64.next_down()) };
+    let (mean, square) = (found[1][0] / found[0][0], found[2][0] / found[0][0]);
+    // A variance within its rounding is that of a fixed delay.
+    let variance = square - mean * mean;
+    let deviation = if variance <= 8.0 * f64::EPSILON * square { 0.0 } else { variance.sqrt() };
+    let raw = |k: usize| if outline.certain { found[k] } else { [f64::INFINITY, 0.0] };
+
+    let (mut curve, mut method) = (None, None);
+    if !passage.moments_only || asked.times.is_some() || asked.quantiles.is_some() {
+        let question = Question {
+            times: asked.times.clone().or_else(|| passage.times.clone()),
+            quantiles: asked.quantiles.clone().unwrap_or(USUAL_QUANTILES.to_vec()),
+            precision,
+            probability,
+            mean,
+            deviation,
+            density_at_zero: outline.density_at_zero,
+        };
+        (curve, method) = match outline.between {
+            0 => (Some(never(question)), None),
+            _ => invert(store, &passage.name, &question, asked.method)
+                .map(|(curve, method)| (Some(curve), Some(method)))?,
+        };
+    }
+    Ok(PassageAnswer {
+        name: passage.name.clone(),
+        probability,
+        moments: (1..=count).map(|k| raw(k)[0]).collect(),
+        moment_errors: (1..=count).map(|k| raw(k)[1]).collect(),
+        mean,
+        deviation,
+        curve,
+        method,
+        sources: outline.sources,
+        states_between: outline.between,
+        steps: store.steps_used,
+        transforms_solved: store.solved,
+        transforms_cached: store.cached(),
+        groups: store.groups,
+    })
+}
+
+/// The curve of a passage that reaches no target.
+fn never(question: Question) -> Curve {
+    let times = question.times.unwrap_or_default();
+    let quantiles = question.quantiles.iter().map(|&p| Quantile { p, time: f64::INFINITY, error: 0.0 }).collect();
+    Curve {
+        pdf: vec![0.0; times.len()],
+        cdf: vec![0.0; times.len()],
+        times,
+        pdf_error: 0.0,
+        cdf_error: 0.0,
+        quantiles,
+        accurate: true,
+    }
+}
+
+/// The methods to try, cheapest first, each with the steps that it may take.
+fn candidates(outline: &Outline, question: &Question, method: Inversion) -> Vec<(Inversion, f64)> {
+    if method != Inversion::Auto {
+        return vec![(method, MAX_STEPS)];
+    }
+    let steps = inversion::expected_steps(outline.rate, question);
+    let step_work = outline.entries as f64 + STATE_WORK * outline.between as f64 + STEP_WORK;
+    let (cheap, bearable) = (LAGUERRE_STEPS.max(SLIGHT_WORK / step_work), (HEAVY_WORK / step_work).min(MAX_STEPS));
+    // Euler's cost grows with the times, and on a small chain it is slight.
+    let euler_first = outline.between <= 1000;
+    let mut order = Vec::new();
+    let mut add = |method, limit, suits: bool| order.extend(suits.then_some((method, limit)));
+    add(Inversion::Uniformization, 4.0 * cheap, outline.markov && steps <= cheap);
+    add(Inversion::Laguerre, 0.0, outline.smooth && outline.grain.is_none());
+    add(Inversion::Euler, 0.0, euler_first);
+    add(Inversion::Uniformization, bearable, outline.markov && steps <= bearable);
+    add(Inversion::Euler, 0.0, !euler_first);
+    order
+}
+
+fn invert(store: &mut Store, name: &str, question: &Question, asked: Inversion) -> Result<(Curve, Inversion), Error> {
+    let mut best: Option<(Curve, Inversion)> = None;
+    for (method, max_steps) in candidates(&store.outline, question, asked) {
+        tracing::debug!(?method, "inverting");
+        let curve = match method {
+            Inversion::Laguerre => inversion::laguerre(store, question)?,
+            Inversion::Uniformization => inversion::uniformization(store, question, max_steps as usize)?,
+            Inversion::Euler | Inversion::Auto => Some(inversion::euler(store, question)?),
+        };
+        match curve {
+            Some(curve) if curve.accurate => return Ok((curve, method)),
+            Some(curve) if best.as_ref().is_none_or(|(best, _)| curve.cdf_error < best.cdf_error) => {
+                best = Some((curve, method))
+            }
+            _ => {}
+        }
+    }
+    let advice =
+        if asked == Inversion::Auto { "try a looser --precision, or other --quantiles" } else { "leave out --method" };
+    let Some((curve, method)) = best else {
+        let why = match asked {
+            Inversion::Uniformization => format!("uniformization needs more than {MAX_STEPS:e} steps"),
+            _ => "the Laguerre series does not decay".into(),
+        };
+        return Err(Error::no_answer(format!("{name}: {why}"), advice));
+    };
+    let errors =
+        format!("up to {:.1e} in the distribution and {:.1e} in the density", curve.cdf_error, curve.pdf_error);
+    if store.outline.smooth {
+        return Err(Error::no_answer(
+            format!("{name}: the curve or a quantile misses the precision, with errors of {errors}"),
+            advice,
+        ));
+    }
+    store.notify(Event::Warning(format!(
+        "{name}: a jump or kink keeps the curve from the precision; it may be off by {errors}"
+    )));
+    Ok((curve, method))
+}
