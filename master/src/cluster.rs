@@ -198,6 +198,7 @@ impl<'a> Cluster<'a> {
                 Message::Progress(Progress::Iteration { products, residual }) => {
                     self.notify(Event::Iteration { products, residual })
                 }
+                Message::Progress(Progress::Steps(steps)) => self.notify(Event::Stepping(steps)),
                 Message::Failed(failure) => return Err(error::of_slave(self, rank, failure)),
                 _ => return Ok((rank, frame)),
             }

@@ -39,7 +39,7 @@ pub fn solve(
     let started = Instant::now();
     notify(Event::Solving);
     let placement = vectors::place(options.vectors, &cluster, generation.total(|pool| pool.states));
-    let findings = analysis::run(&mut cluster, &job.problem, options, placement)?;
+    let findings = analysis::run(&mut cluster, &job.problem, options, placement, None)?;
     generation::end_phase(&cluster, &mut generation.traffic, "solve");
     Ok(Solution {
         generation,

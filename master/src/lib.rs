@@ -12,6 +12,7 @@ mod pools;
 mod report;
 pub mod simulation;
 mod termination;
+mod transient;
 mod vectors;
 
 pub use cluster::{Hosts, status};
@@ -19,5 +20,6 @@ pub use error::Error;
 pub use job::{generate, solve};
 pub use options::{Exchange, Options, PoolChoice, Vectors};
 pub use passage::{Inversion, PassageAnswer, PassageOptions, Passages, passage};
-pub use report::{Answer, AnswerValue, Event, Generation, Observer, Solution, Traffic};
+pub use report::{Answer, AnswerValue, Course, Event, Generation, Observer, Solution, Traffic};
 pub use sojourn_protocol::MAX_MOMENTS;
+pub use transient::transient;

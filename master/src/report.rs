@@ -101,3 +101,17 @@ pub struct Solution {
     /// The numerical work after generation.
     pub seconds: f64,
 }
+
+/// Measures over time.
+#[derive(Clone, Debug)]
+pub struct Course {
+    pub generation: Generation,
+    /// In the order asked.
+    pub times: Vec<f64>,
+    /// For each time, an answer to each query.
+    pub answers: Vec<Vec<Answer>>,
+    /// Of uniformization.
+    pub steps: u64,
+    /// The numerical work after generation.
+    pub seconds: f64,
+}

@@ -52,6 +52,7 @@ pub enum Message {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Progress {
     States(u64),
+    Steps(u64),
     Iteration { products: u64, residual: f64 },
 }
 

@@ -37,7 +37,7 @@ pub enum Request {
     /// Build the matrix. The reply is `Size`.
     Assemble,
     /// Work out the subjects' values and keep them. The reply is `Solved`.
-    LongRun(LongRunRequest),
+    Means(MeansRequest),
     /// Sum up a query over the initial states, or a filter's operand over its states. The reply is `Summary`.
     Summarise(Subject),
     /// Keep this as the value of an operator in every state.
@@ -70,12 +70,14 @@ pub enum PassageRequest {
 pub type Work = Option<(Solver, u64)>;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct LongRunRequest {
+pub struct MeansRequest {
     /// Each with whether its value is needed in every state, not only in the initial ones.
     pub subjects: Vec<(Subject, bool)>,
     pub precision: f64,
     pub settings: Settings,
     pub vectors_on_master: bool,
+    /// If set, the means are taken at this time, from the initial state, and not in the long run.
+    pub time: Option<f64>,
 }
 
 /// An index into the problem's operators or queries.
@@ -95,7 +97,8 @@ pub enum Reply {
     Size(PoolSize),
     /// The distributions asked for, by query, come from the first slave only.
     Solved {
-        solver: Solver,
+        /// `None` for uniformization, whose iterations are its steps.
+        solver: Option<Solver>,
         iterations: u64,
         distributions: Vec<(usize, Vec<Bucket>)>,
     },

@@ -14,6 +14,7 @@ use crate::mailbox::{Arrival, Mailbox, Party};
 use crate::resources::{memory_used, release_memory};
 
 const MEMORY_CHECK: Duration = Duration::from_millis(2);
+const LARGE_BYTES: u64 = 32 << 20;
 const PROGRESS: Duration = Duration::from_millis(100);
 
 /// What has arrived and not yet been asked for.
@@ -264,6 +265,10 @@ impl Team for Post {
         if self.mailbox.is_closed() {
             return Err(Halt::Cancelled);
         }
+        if bytes >= LARGE_BYTES {
+            // The kept pages seldom have the shape to be reused for it.
+            release_memory();
+        }
         let is_over = || memory_used().saturating_add(bytes) > self.memory_limit;
         if (bytes > 0 || self.memory_check.is_due(MEMORY_CHECK)) && is_over() {
             release_memory();
@@ -279,6 +284,12 @@ impl Team for Post {
             release_memory();
         }
         self.memory_limit.saturating_sub(memory_used())
+    }
+
+    fn report_steps(&self, steps: u64) {
+        if self.rank == 0 {
+            self.show(Progress::Steps(steps));
+        }
     }
 
     fn report(&self, products: u64, residual: f64) {

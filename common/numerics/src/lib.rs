@@ -15,11 +15,14 @@ mod subchain;
 mod team;
 #[cfg(test)]
 mod testing;
+mod uniformization;
 
 pub use delay::Delay;
 pub use iteration::{
     BATCH, Driver, Estimate, InPlace, Preconditioner, Product, Round, Settings, Solver, TINY, Verdict,
 };
-pub use long_run::{Chain, Classes, Goal, LongRun, StateValue};
+use long_run::Classes;
+pub use long_run::{Chain, Goal, LongRun, StateValue, Support};
 pub use matrix::{Collector, Halo, Matrix};
 pub use team::{Halt, Reduction, Team, fill_from_pieces};
+pub use uniformization::Transient;

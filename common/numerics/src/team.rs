@@ -69,6 +69,9 @@ pub trait Team: Sync {
 
     /// Shows the user how an iteration is doing.
     fn report(&self, products: u64, residual: f64);
+
+    /// Shows the user how far uniformization has come.
+    fn report_steps(&self, steps: u64);
 }
 
 impl dyn Team + '_ {

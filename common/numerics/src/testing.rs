@@ -60,6 +60,8 @@ impl Team for Member {
     }
 
     fn report(&self, _: u64, _: f64) {}
+
+    fn report_steps(&self, _: u64) {}
 }
 
 /// Runs `work` on each of `size` members, each with `threads` threads, and returns the results by rank.

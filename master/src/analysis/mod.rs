@@ -8,7 +8,7 @@ use foldhash::HashMap;
 pub use plan::check_supported;
 use sojourn_model::{Filter, Node, OperatorKind, Problem, Question};
 use sojourn_numerics::Solver;
-use sojourn_protocol::{Bucket, LongRunRequest, Reply, Request, Subject, Summary};
+use sojourn_protocol::{Bucket, MeansRequest, Reply, Request, Subject, Summary};
 
 use crate::cluster::Cluster;
 use crate::{Answer, Error, Options, Vectors};
@@ -31,16 +31,24 @@ struct Analysis<'a, 'b> {
     problem: &'a Problem,
     options: &'a Options,
     placement: Vectors,
+    time: Option<f64>,
     solver: Option<Solver>,
     iterations: u64,
     distributions: HashMap<usize, Vec<Bucket>>,
     ranges: HashMap<usize, Summary>,
 }
 
-pub fn run(cluster: &mut Cluster, problem: &Problem, options: &Options, placement: Vectors) -> Result<Findings, Error> {
+/// With a `time`, the long-run operators stand for means at that time.
+pub fn run(
+    cluster: &mut Cluster,
+    problem: &Problem,
+    options: &Options,
+    placement: Vectors,
+    time: Option<f64>,
+) -> Result<Findings, Error> {
     let (distributions, ranges) = Default::default();
     let mut analysis =
-        Analysis { cluster, problem, options, placement, solver: None, iterations: 0, distributions, ranges };
+        Analysis { cluster, problem, options, placement, time, solver: None, iterations: 0, distributions, ranges };
     let mut open: Vec<usize> = (0..problem.queries.len()).collect();
     let mut precision = options.precision / if plan::has_arithmetic(problem) { FIRST_MARGIN } else { 1.0 };
     let mut results = analysis.attempt(&open, precision)?;
@@ -83,7 +91,8 @@ impl Analysis<'_, '_> {
 
     fn long_run(&mut self, subjects: Vec<(Subject, bool)>, precision: f64) -> Result<(), Error> {
         let vectors_on_master = self.placement == Vectors::Master;
-        let request = Request::LongRun(LongRunRequest {
+        let request = Request::Means(MeansRequest {
+            time: self.time,
             subjects,
             precision,
             settings: self.options.settings,
@@ -94,7 +103,7 @@ impl Analysis<'_, '_> {
             _ => None,
         })?;
         let (solver, iterations, distributions) = replies.swap_remove(0);
-        (self.solver, self.iterations) = (Some(solver), iterations);
+        (self.solver, self.iterations) = (solver, iterations);
         self.distributions.extend(distributions);
         Ok(())
     }

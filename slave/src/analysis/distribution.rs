@@ -1,8 +1,8 @@
-//! The long-run probability of each value of an expression.
+//! The probability of each value of an expression.
 
 use foldhash::HashMap;
 use sojourn_model::Diagnostic;
-use sojourn_numerics::{Classes, Estimate, Team, Verdict};
+use sojourn_numerics::{Estimate, Support, Team, Verdict};
 use sojourn_protocol::{Bucket, Failure};
 
 use super::scan::{Batch, Scan};
@@ -30,10 +30,10 @@ impl Distribution<'_> {
         &mut self,
         team: &dyn Team,
         estimate: &Estimate,
-        classes: &Classes,
+        support: &Support,
         precision: f64,
     ) -> Result<Verdict, Failure> {
-        let own = self.own_histogram(estimate, classes)?;
+        let own = self.own_histogram(estimate, support)?;
         let own: Vec<f64> = own
             .into_iter()
             .flat_map(|(value, [probability, error, states])| [f64::from_bits(value), probability, error, states])
@@ -61,9 +61,9 @@ impl Distribution<'_> {
         Ok(verdict)
     }
 
-    fn own_histogram(&self, estimate: &Estimate, classes: &Classes) -> Result<Histogram, Diagnostic> {
+    fn own_histogram(&self, estimate: &Estimate, support: &Support) -> Result<Histogram, Diagnostic> {
         let add = |histogram: &mut Histogram, batch: &Batch| {
-            for (row, value) in batch.rows.clone().zip(batch.values(0)).filter(|(row, _)| classes.of(*row).is_some()) {
+            for (row, value) in batch.rows.clone().zip(batch.values(0)).filter(|(row, _)| support.has(*row)) {
                 add_to(histogram, (value + 0.0).to_bits(), [estimate.values[row], estimate.errors[row], 1.0]);
             }
         };
@@ -73,7 +73,7 @@ impl Distribution<'_> {
             self.check(&histogram)?;
         }
         match histogram.keys().any(|&value| f64::from_bits(value).is_nan()) {
-            true => Err(Diagnostic::new(format!("`{}` is not a number in some state of the long run", self.name))),
+            true => Err(Diagnostic::new(format!("`{}` is not a number in some state that counts", self.name))),
             false => Ok(histogram),
         }
     }

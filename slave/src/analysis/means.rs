@@ -1,7 +1,7 @@
-//! Long-run means of several operands, with their errors, in one pass over the states.
+//! Means of several operands, with their errors, in one pass over the states.
 
 use sojourn_model::Diagnostic;
-use sojourn_numerics::{Classes, Estimate, Reduction, StateValue, Team, Verdict};
+use sojourn_numerics::{Estimate, Reduction, StateValue, Support, Team, Verdict};
 use sojourn_protocol::Failure;
 
 use super::scan::{Batch, Scan};
@@ -9,7 +9,7 @@ use super::scan::{Batch, Scan};
 /// The rounding of the sums, relative to the terms that they add up.
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
-/// Sums over the recurrent states, for a value r, its pivot c, a probability p and its error e.
+/// Sums over the support, for a value r, its pivot c, a probability p and its error e.
 #[derive(Clone, Copy)]
 struct Totals {
     /// Of (r - c) p, |r| p, |r - c| (e + rounding p), and |r|.
@@ -57,12 +57,12 @@ impl<'a> Means<'a> {
         &mut self,
         team: &dyn Team,
         estimate: &Estimate,
-        classes: &Classes,
+        support: &Support,
         precision: f64,
     ) -> Result<Verdict, Failure> {
         let pivots: Vec<f64> =
             self.values.iter().map(|value| if value.mean.is_finite() { value.mean } else { 0.0 }).collect();
-        let totals = self.totals(estimate, classes, &pivots)?;
+        let totals = self.totals(estimate, support, &pivots)?;
         let mut sums: Vec<f64> = totals.iter().flat_map(|totals| totals.sums).collect();
         let mut maxima: Vec<f64> = totals.iter().flat_map(|totals| totals.maxima).collect();
         team.reduce(Reduction::Sum, &mut sums)?;
@@ -90,20 +90,18 @@ impl<'a> Means<'a> {
     }
 
     /// This slave's totals for each operand, and then for the constant 1.
-    fn totals(&self, estimate: &Estimate, classes: &Classes, pivots: &[f64]) -> Result<Vec<Totals>, Diagnostic> {
+    fn totals(&self, estimate: &Estimate, support: &Support, pivots: &[f64]) -> Result<Vec<Totals>, Diagnostic> {
         let add = |totals: &mut Vec<Totals>, batch: &Batch| {
             let weights = estimate.values[batch.rows.clone()]
                 .iter()
                 .copied()
                 .zip(estimate.errors[batch.rows.clone()].iter().copied());
-            let is_recurrent = |row: usize| classes.of(row).is_some();
-            let all_recurrent = batch.rows.clone().all(is_recurrent);
             for (operand, &pivot) in pivots.iter().enumerate() {
                 let terms = batch.values(operand).iter().copied().zip(weights.clone());
-                totals[operand].add(&match all_recurrent {
+                totals[operand].add(&match support.is_everything() {
                     true => Totals::of(terms, pivot),
                     false => Totals::of(
-                        terms.zip(batch.rows.clone()).filter(|(_, row)| is_recurrent(*row)).map(|(term, _)| term),
+                        terms.zip(batch.rows.clone()).filter(|(_, row)| support.has(*row)).map(|(term, _)| term),
                         pivot,
                     ),
                 });

@@ -2,36 +2,51 @@
 
 mod columns;
 mod distribution;
-mod long_run;
 mod means;
 mod passage;
+mod questions;
 mod scan;
 
 use std::cell::Cell;
 use std::convert::Infallible;
 
 use columns::{Column, Columns};
-use sojourn_model::Problem;
-use sojourn_numerics::LongRun;
+use questions::Horizon;
+use sojourn_model::{ChainKind, Diagnostic, Problem};
+use sojourn_numerics::{Halt, LongRun, Transient};
 use sojourn_protocol::{Failure, Reply, Request, Subject};
 
 use crate::assemble::Pool;
 use crate::post::{Post, out_of_turn};
 use crate::vectors::Placement;
 
+fn made_once<T>(slot: &mut Option<T>, make: impl FnOnce() -> Result<T, Halt>) -> Result<&mut T, Halt> {
+    let made = slot.take().map_or_else(make, Ok)?;
+    Ok(slot.insert(made))
+}
+
 pub fn serve(post: &Post, problem: &Problem, pool: &Pool) -> Result<Infallible, Failure> {
     let placement = Placement { post, on_master: Cell::new(false) };
     let mut columns = Columns::new(post, problem, pool);
-    let (mut solver, mut prepared) = (None, None);
+    let (mut solver, mut transient, mut prepared) = (None, None, None);
     loop {
         let reply = match post.request()? {
-            Request::LongRun(request) => {
+            Request::Means(request) => {
                 placement.on_master.set(request.vectors_on_master);
-                let solver = match &mut solver {
-                    Some(solver) => solver,
-                    None => solver.insert(LongRun::new(post, &placement, &pool.chain, request.settings)?),
+                let horizon = match request.time {
+                    None => Horizon::LongRun(made_once(&mut solver, || {
+                        LongRun::new(post, &placement, &pool.chain, request.settings)
+                    })?),
+                    Some(_) if pool.chain.initial_weights.is_none() => {
+                        let message = "measures at a time depend on the initial state, and the model has several";
+                        return Err(Diagnostic::new(message).note("give the model a single initial state").into());
+                    }
+                    Some(time) => {
+                        let discrete = problem.model.kind == ChainKind::Discrete;
+                        Horizon::At(made_once(&mut transient, || Transient::new(post, &pool.chain, discrete))?, time)
+                    }
                 };
-                long_run::answer(solver, &mut columns, &request)?
+                questions::answer(horizon, &mut columns, &request)?
             }
             Request::Summarise(subject) => Reply::Summary(columns.summarise(subject)?),
             Request::Define { operator, value } => {

@@ -7,6 +7,7 @@ use sojourn_numerics::{Delay, Driver, LongRun, Settings, Solver, Team};
 use sojourn_protocol::{Failure, MAX_MOMENTS, PassageRequest, Reply, Work};
 
 use super::columns::unknown_subject;
+use super::made_once;
 use super::scan::Operand;
 use crate::assemble::Pool;
 
@@ -115,14 +116,11 @@ impl Prepared {
                 (moments.into_flattened(), Some(work))
             }
             PassageRequest::Steps(count @ ..=MAX_STEPS) if passage.outline.markov => {
-                let steps = stepper.get_or_insert_with(|| Stepper::new(passage)).advance(team, passage, count)?;
+                let steps = made_once(stepper, || Stepper::new(team, passage))?.advance(team, passage, count)?;
                 (steps.iter().flat_map(|step| [step.arrived, step.remaining]).collect(), None)
             }
             PassageRequest::Transforms { ref points, tolerance } => {
-                let transforms = match transforms {
-                    Some(transforms) => transforms,
-                    None => transforms.insert(Transforms::new(team, passage, settings)?),
-                };
+                let transforms = made_once(transforms, || Transforms::new(team, passage, settings))?;
                 let points: Vec<_> = points.iter().map(|&[re, im]| Complex64::new(re, im)).collect();
                 let (_, before) = transforms.work();
                 let samples = transforms.at(team, driver, passage, &points, tolerance)?;

@@ -8,7 +8,7 @@ use crate::{Halt, Matrix, Reduction, Team, parallel};
 const TRANSIENT: u32 = u32::MAX;
 
 /// The components that have a state on this member, numbered from 0.
-pub struct Classes {
+pub(crate) struct Classes {
     rows: usize,
     /// Each state's component. Empty if the chain is irreducible.
     of_state: Vec<u32>,

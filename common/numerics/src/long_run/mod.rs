@@ -10,7 +10,7 @@ mod tests;
 use std::borrow::Cow;
 
 pub use by_state::StateValue;
-pub use classes::Classes;
+pub(crate) use classes::Classes;
 
 use crate::elimination::{Budget, Elimination, Incoming};
 use crate::gathered::{Gathered, Policy};
@@ -43,8 +43,32 @@ impl Chain {
     }
 }
 
-/// Judges the long-run distribution, which is 0 outside the bottom components. All members must give the same verdict.
-pub type Goal<'a> = dyn FnMut(&Estimate, &Classes) -> Result<Verdict, Halt> + 'a;
+/// The states to which a distribution gives a probability above 0, even if that is too small for an `f64`.
+pub struct Support {
+    /// Empty if it is all of them.
+    by_row: Vec<bool>,
+}
+
+impl Support {
+    pub(crate) fn new(rows: usize, has: impl Fn(usize) -> bool) -> Self {
+        Support { by_row: if (0..rows).all(&has) { Vec::new() } else { (0..rows).map(has).collect() } }
+    }
+
+    #[inline]
+    pub fn has(&self, row: usize) -> bool {
+        self.by_row.get(row).is_none_or(|&has| has)
+    }
+
+    pub fn is_everything(&self) -> bool {
+        self.by_row.is_empty()
+    }
+}
+
+/// Judges a distribution. All members must give the same verdict.
+pub type Goal<'a> = dyn FnMut(&Estimate, &Support) -> Result<Verdict, Halt> + 'a;
+
+/// Judges the distributions within the bottom components.
+type ClassGoal<'a> = dyn FnMut(&Estimate, &Classes) -> Result<Verdict, Halt> + 'a;
 
 pub struct LongRun<'a> {
     team: &'a dyn Team,
@@ -102,9 +126,10 @@ impl<'a> LongRun<'a> {
     /// Works on the long-run distribution from the initial state until `goal` is met. The last one that `goal` saw is
     /// the result.
     pub fn distribution(&mut self, precision: f64, goal: &mut Goal) -> Result<(), Halt> {
+        let support = Support::new(self.chain.holding.len(), |row| self.classes.of(row).is_some());
         self.with_fallback(|this| {
             if this.is_unique() {
-                return this.refine_within(precision, goal);
+                return this.refine_within(precision, &mut |within, _| goal(within, &support));
             }
             let team = this.team;
             let entered = this.entered(precision / 8.0)?;
@@ -116,7 +141,7 @@ impl<'a> LongRun<'a> {
                 let values = parallel::collect(x.len(), |row| of_class(row, &|class| weights[class] * x[row]));
                 let error =
                     |row: usize| of_class(row, &|class| weights[class] * errors[row] + weight_errors[class] * x[row]);
-                goal(&Estimate { values, errors: parallel::collect(x.len(), error) }, classes)
+                goal(&Estimate { values, errors: parallel::collect(x.len(), error) }, &support)
             })
         })
     }
@@ -141,7 +166,7 @@ impl<'a> LongRun<'a> {
         parallel::collect(holding.len(), |row| if is_free(row) { holding[row] } else { 0.0 })
     }
 
-    fn refine_within(&mut self, precision: f64, goal: &mut Goal) -> Result<(), Halt> {
+    fn refine_within(&mut self, precision: f64, goal: &mut ClassGoal) -> Result<(), Halt> {
         if let (None, Some(direct)) = (&self.within, &self.direct) {
             self.within = Some(direct.apply(self.team, vec![0.0; self.chain.holding.len()], |direct, _| {
                 (direct.stationary(), direct.relative_error())

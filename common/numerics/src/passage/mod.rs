@@ -5,11 +5,13 @@
 //! state has one delay, and its rates are its probabilities divided by the mean of that.
 
 mod moments;
+mod probes;
 mod steps;
 #[cfg(test)]
 mod tests;
 mod transforms;
 
+pub use probes::Probes;
 use serde::{Deserialize, Serialize};
 pub use steps::Stepper;
 pub use transforms::Transforms;
@@ -22,6 +24,8 @@ use crate::{Chain, Delay, Halt, LongRun, Reduction, Team, parallel};
 pub enum Start<'a, 'b> {
     /// With these probabilities, by row.
     Given(Vec<f64>),
+    /// Where the probes lead.
+    Probed(Probes),
     /// In these states, weighted by how often the chain enters each, to the given relative precision.
     Entered(&'a mut LongRun<'b>, Vec<bool>, f64),
 }
@@ -83,6 +87,7 @@ impl Passage {
 
         let (sources, start) = match start {
             Start::Given(start) => (parallel::collect(rows, |row| start[row] > 0.0), start),
+            Start::Probed(probes) => (probes.sources, probes.weights),
             Start::Entered(long_run, sources, precision) => {
                 (long_run.entered_sources(&sources)?, long_run.entries(&sources, &can_arrive, precision)?)
             }

@@ -1,15 +1,21 @@
-//! Answers a batch of long-run questions from one solve.
+//! Answers a batch of questions about means, in the long run or at one time, from one solve.
 
 use sojourn_model::{Diagnostic, Expr, Interval, OperatorKind, Question, Type};
-use sojourn_numerics::{Halt, LongRun, StateValue, TINY};
-use sojourn_protocol::{Bounded, Failure, LongRunRequest, Reply, Subject};
+use sojourn_numerics::{Goal, Halt, LongRun, StateValue, TINY, Transient};
+use sojourn_protocol::{Bounded, Failure, MeansRequest, Reply, Subject};
 
 use super::columns::{Column, Columns, unknown_subject};
 use super::distribution::Distribution;
 use super::means::Means;
 use super::scan::{Operand, Scan};
 
-pub fn answer(solver: &mut LongRun, columns: &mut Columns, request: &LongRunRequest) -> Result<Reply, Failure> {
+/// Where the distribution comes from.
+pub enum Horizon<'a, 'b> {
+    LongRun(&'a mut LongRun<'b>),
+    At(&'a mut Transient<'b>, f64),
+}
+
+pub fn answer(mut horizon: Horizon, columns: &mut Columns, request: &MeansRequest) -> Result<Reply, Failure> {
     let Columns { team, problem, pool, .. } = *columns;
     let (mut subjects, mut operands, mut distributions) = (Vec::new(), Vec::new(), Vec::new());
     for &(subject, everywhere) in &request.subjects {
@@ -27,7 +33,7 @@ pub fn answer(solver: &mut LongRun, columns: &mut Columns, request: &LongRunRequ
         };
         match subject {
             Subject::Query(query) if problem.queries[query].question == Question::Distribution => {
-                if !solver.has_distribution() {
+                if matches!(&horizon, Horizon::LongRun(solver) if !solver.has_distribution()) {
                     let message = "this distribution depends on the initial state, and the model has several";
                     return Err(Diagnostic::at(expr.span(), message)
                         .note("give the model a single initial state")
@@ -41,14 +47,16 @@ pub fn answer(solver: &mut LongRun, columns: &mut Columns, request: &LongRunRequ
                     buckets: Vec::new(),
                 });
             }
-            _ if solver.is_unique() || (solver.has_distribution() && !everywhere) => {
-                subjects.push((subject, expr));
-                operands.push(operand);
-            }
-            _ => {
-                let column = by_state(solver, columns, expr, operand, request.precision)?;
-                columns.define(subject, column);
-            }
+            _ => match &mut horizon {
+                Horizon::LongRun(solver) if !solver.is_unique() && (everywhere || !solver.has_distribution()) => {
+                    let column = by_state(solver, columns, expr, operand, request.precision)?;
+                    columns.define(subject, column);
+                }
+                _ => {
+                    subjects.push((subject, expr));
+                    operands.push(operand);
+                }
+            },
         }
     }
 
@@ -56,24 +64,28 @@ pub fn answer(solver: &mut LongRun, columns: &mut Columns, request: &LongRunRequ
     if !(subjects.is_empty() && distributions.is_empty()) {
         // The solver knows no faults of a model, so one is carried past it.
         let mut fault = None;
-        let solved = solver.distribution(request.precision, &mut |estimate, classes| {
-            let verdict = means.judge(team, estimate, classes, request.precision).and_then(|verdict| {
+        let goal: &mut Goal = &mut |estimate, support| {
+            let verdict = means.judge(team, estimate, support, request.precision).and_then(|verdict| {
                 distributions.iter_mut().try_fold(verdict, |verdict, distribution| {
-                    Ok(verdict.and(distribution.judge(team, estimate, classes, request.precision)?))
+                    Ok(verdict.and(distribution.judge(team, estimate, support, request.precision)?))
                 })
             });
             verdict.map_err(|failure| {
                 fault = Some(failure);
                 Halt::Cancelled
             })
-        });
+        };
+        let solved = match &mut horizon {
+            Horizon::LongRun(solver) => solver.distribution(request.precision, goal),
+            Horizon::At(transient, time) => transient.distribution(*time, goal),
+        };
         solved.map_err(|halt| fault.unwrap_or(halt.into()))?;
     }
     for ((subject, expr), value) in subjects.into_iter().zip(means.values) {
         if value.mean.is_nan() {
             return Err(Diagnostic::at(
                 expr.span(),
-                "this is not a number in some state of the long run, so it has no mean",
+                "this is not a number in some state that counts, so it has no mean",
             )
             .into());
         }
@@ -81,7 +93,11 @@ pub fn answer(solver: &mut LongRun, columns: &mut Columns, request: &LongRunRequ
     }
     let distributions =
         distributions.into_iter().filter(|_| team.rank() == 0).map(|found| (found.query, found.buckets)).collect();
-    Ok(Reply::Solved { solver: solver.solver(), iterations: solver.iterations(), distributions })
+    let (solver, iterations) = match horizon {
+        Horizon::LongRun(solver) => (Some(solver.solver()), solver.iterations()),
+        Horizon::At(transient, _) => (None, transient.products),
+    };
+    Ok(Reply::Solved { solver, iterations, distributions })
 }
 
 /// All that is known of the mean of an expression whose own value is uncertain.

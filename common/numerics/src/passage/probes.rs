@@ -1,0 +1,67 @@
+//! Passages that start from what arrivals see.
+//!
+//! The *background* states form a chain of their own. A transition out of them is a probe: it marks where a tagged
+//! customer would start, and takes nothing away from that chain.
+
+use crate::subchain::pick;
+use crate::{Chain, Driver, Halt, LongRun, Reduction, Settings, Solver, TINY, Team, Verdict, parallel};
+
+pub struct Probes {
+    /// By row: the share of the probes' long-run flow that leads there, and whether the graph lets any.
+    pub weights: Vec<f64>,
+    pub sources: Vec<bool>,
+    pub work: (Solver, u64),
+}
+
+impl Probes {
+    /// `None` if the long run has no probe.
+    pub fn weigh(
+        team: &dyn Team,
+        driver: &dyn Driver,
+        settings: Settings,
+        chain: &Chain,
+        background: &[bool],
+        precision: f64,
+    ) -> Result<Option<Probes>, Halt> {
+        let rows: Vec<u32> = (0..background.len()).filter(|&row| background[row]).map(|row| row as u32).collect();
+        let exit_rates = pick(&rows, &chain.matrix.column_sums(team, |row| background[row])?);
+        let probe_rates = pick(&rows, &chain.matrix.column_sums(team, |row| !background[row])?);
+        let initial = pick(&rows, &chain.initial_probabilities());
+        let starts = || (0..rows.len()).filter(|&row| initial[row] > 0.0);
+        let inner = Chain {
+            matrix: chain.matrix.restrict(team, &rows, &|_| true)?,
+            holding: exit_rates.iter().map(|&rate| if rate > 0.0 { 1.0 / rate } else { 0.0 }).collect(),
+            initial: starts().map(|row| row as u32).collect(),
+            initial_weights: Some(starts().map(|row| initial[row]).collect()),
+            span: chain.span,
+        };
+
+        let (mut probabilities, mut recurrent) = (vec![0.0; background.len()], vec![0.0; background.len()]);
+        let mut long_run = LongRun::new(team, driver, &inner, settings)?;
+        long_run.distribution(precision, &mut |estimate, support| {
+            for (index, &row) in rows.iter().enumerate() {
+                (probabilities[row as usize], recurrent[row as usize]) =
+                    (estimate.values[index], f64::from(support.has(index)));
+            }
+            let terms =
+                |row: usize| [estimate.values[row], estimate.errors[row], 1.0].map(|term| term * probe_rates[row]);
+            let [flow, error, weight] =
+                team.reduced(Reduction::Sum, parallel::reduce(Reduction::Sum, rows.len(), terms))?;
+            Ok(Verdict::on(flow, error, weight, precision))
+        })?;
+
+        let (mut weights, possible) =
+            (chain.matrix.product(team, &probabilities)?, chain.matrix.product(team, &recurrent)?);
+        let sources = parallel::collect(background.len(), |row| !background[row] && possible[row] > 0.0);
+        parallel::update(&mut weights, |row, weight| *weight *= f64::from(sources[row]));
+        let total = team.sum(weights.iter().sum())?;
+        if !team.any(sources.contains(&true))? {
+            return Ok(None);
+        }
+        if total < TINY / precision {
+            return Err(Halt::Unsolved("the arrivals are too rare for what they see to be worked out".into()));
+        }
+        parallel::update(&mut weights, |_, weight| *weight /= total);
+        Ok(Some(Probes { weights, sources, work: (long_run.solver(), long_run.iterations()) }))
+    }
+}

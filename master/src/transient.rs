@@ -1,0 +1,52 @@
+//! A model's measures at given times.
+
+use std::cell::RefCell;
+use std::time::Instant;
+
+use sojourn_model::{ChainKind, Diagnostic, Inputs};
+use tokio::runtime::Handle;
+
+use crate::cluster::Watch;
+use crate::job::Job;
+use crate::{Course, Error, Event, Hosts, Observer, Options, Vectors, analysis, generation};
+
+/// `times` are finite and not negative, in any order.
+pub fn transient(
+    runtime: &Handle,
+    hosts: Hosts,
+    inputs: &Inputs,
+    options: &Options,
+    times: &[f64],
+    observer: &mut Observer,
+) -> Result<Course, Error> {
+    let job = Job::load(runtime, hosts, inputs, options)?;
+    analysis::check_supported(&job.problem)?;
+    let model = &job.problem.model;
+    if !model.delays.is_empty() {
+        let message = "measures at a time need a Markov chain, and this model has delays that are not exponential";
+        return Err(Diagnostic::new(message).note("`solve`, `passage` and `simulate` work on it").into());
+    }
+    if let Some(time) = times.iter().find(|time| model.kind == ChainKind::Discrete && time.fract() != 0.0) {
+        return Err(Error::Usage(format!(
+            "the times of a DTMC are numbers of steps, and {time} is not a whole number"
+        )));
+    }
+    let observer = RefCell::new(observer);
+    follow(&job, times, &|event| (observer.borrow_mut())(event))
+}
+
+/// Takes the times in ascending order, so that one run of uniformization passes them all.
+fn follow(job: &Job, times: &[f64], notify: &dyn Fn(Event)) -> Result<Course, Error> {
+    let (mut cluster, mut generation) = job.generate(Watch { notify, cancelled: None })?;
+    let started = Instant::now();
+    notify(Event::Solving);
+    let mut ascending: Vec<usize> = (0..times.len()).collect();
+    ascending.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
+    let (mut answers, mut steps) = (vec![Vec::new(); times.len()], 0);
+    for index in ascending {
+        let findings = analysis::run(&mut cluster, &job.problem, &job.options, Vectors::Slaves, Some(times[index]))?;
+        (answers[index], steps) = (findings.answers, findings.iterations);
+    }
+    generation::end_phase(&cluster, &mut generation.traffic, "solve");
+    Ok(Course { generation, times: times.to_vec(), answers, steps, seconds: started.elapsed().as_secs_f64() })
+}
