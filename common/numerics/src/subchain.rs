@@ -31,7 +31,7 @@ impl Subchain {
 }
 
 /// The `values` in some rows.
-pub(crate) fn pick<T: Copy + Send + Sync>(rows: &[u32], values: &[T]) -> Vec<T> {
+pub(crate) fn pick<T: bytemuck::Pod + Send + Sync>(rows: &[u32], values: &[T]) -> Vec<T> {
     parallel::collect(rows.len(), |index| values[rows[index] as usize])
 }
 

@@ -60,7 +60,7 @@ impl Walk {
         });
         matrix.whole(team, &mut self.buffer, &mut self.next, &rule)?;
         let next = &self.next[..];
-        Ok(parallel::update_and_sum(&mut self.buffer[next.len()..][..next.len()], |row, old| {
+        Ok(parallel::update_and_reduce(Reduction::Sum, &mut self.buffer[next.len()..][..next.len()], |row, old| {
             let before = std::mem::replace(old, if next[row] < LEAST { 0.0 } else { next[row] });
             terms(row, before, *old)
         }))

@@ -5,9 +5,9 @@ use std::ops::Range;
 
 use faer::linalg::matmul::dot::inner_prod;
 use faer::{ColRef, Conj, RowRef};
-use rayon::prelude::*;
 
 use super::Scalar;
+use crate::parallel;
 
 pub const BLOCK_ROWS: usize = 2048;
 /// Fixed, so that the order of additions does not depend on the number of threads.
@@ -31,9 +31,8 @@ pub fn pass<T: Scalar, const N: usize>(
     if rows < PARALLEL_ROWS {
         return run_task((0..rows, written));
     }
-    let tasks: Vec<_> = split(0..rows, written, TASK_ROWS).collect();
     let mut totals = vec![T::ZERO; sums];
-    for partial in tasks.into_par_iter().map(run_task).collect::<Vec<_>>() {
+    for partial in parallel::tasks(split(0..rows, written, TASK_ROWS), run_task) {
         totals.iter_mut().zip(partial).for_each(|(total, part)| *total += part);
     }
     totals

@@ -5,7 +5,7 @@ use crate::iteration::{Corrector, leaky};
 use crate::{Estimate, Halt, Reduction, Verdict, parallel};
 
 /// A mean, with the range of the values that it is a mean of. It lies strictly inside that, unless that is a point.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Zeroable)]
 pub struct StateValue {
     pub mean: f64,
     pub error: f64,

@@ -5,12 +5,11 @@
 use std::ops::Range;
 
 use bytemuck::Pod;
-use rayon::prelude::*;
 
 use super::schedule::Wave;
 use super::{Matrix, Rates, SLAB_ROWS, Slab};
 use crate::iteration::Lanes;
-use crate::{Halt, Team};
+use crate::{Halt, Team, parallel};
 
 /// What a sweep computes for each row: `finish(row, total, old value, &mut out[row])` gives the row's new value,
 /// where `total` is `add(total, rate, column's value)` over its entries, from `start(row, old value)`.
@@ -158,8 +157,7 @@ impl Matrix {
             return sweep_tile((only, out));
         }
         let shares = wave.tiles.iter().filter_map(|tile| out.split_off_mut(..self.rows_of(tile.clone()).len()));
-        let shares: Vec<_> = shares.collect();
-        wave.tiles.par_iter().zip(shares).for_each(sweep_tile);
+        parallel::tasks(wave.tiles.iter().zip(shares), sweep_tile);
     }
 
     fn sweep_slab<const FORWARD: bool, const UPPER: bool, T: Pod, O>(

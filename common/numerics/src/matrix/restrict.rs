@@ -1,9 +1,7 @@
 //! Parts of a matrix.
 
-use rayon::prelude::*;
-
 use super::{Collector, Halo, Matrix, SLAB_ROWS};
-use crate::{Halt, Team};
+use crate::{Halt, Team, parallel};
 
 const DROPPED: u32 = u32::MAX;
 
@@ -55,7 +53,7 @@ impl Matrix {
             }
             collector
         };
-        Matrix::new(kept.len(), kept.par_chunks(share).map(collect).collect(), Halo::new(exports, &imports))
+        Matrix::new(kept.len(), parallel::tasks(kept.chunks(share), collect), Halo::new(exports, &imports))
     }
 
     /// Each column's sum over the rows that are `chosen`, on all members: a state's rate into those states.
