@@ -55,15 +55,19 @@ impl Expr {
     pub(crate) fn operand_domain(&self) -> Option<Interval> {
         match self.node() {
             Node::Unary(Unary::Reward, _) => Some(Interval::NOT_NEGATIVE),
+            Node::Binary(Binary::ShiftLeft | Binary::ShiftRight, ..) => Some(Interval::SHIFTS),
             Node::Binary(Binary::Modulo, ..) => Some(Interval { high: f64::INFINITY, ..Interval::POSITIVE }),
             Node::Binary(Binary::Power, ..) if self.ty() == Type::Int => Some(Interval::NOT_NEGATIVE),
             _ => None,
         }
     }
 
-    /// Where the result must lie for this node not to fault.
+    /// Where the result must lie for this node not to fault. Dividing an int by 0 gives no result within it.
     pub(crate) fn result_domain(&self) -> Option<Interval> {
-        (self.ty() == Type::Int).then_some(Interval::INT)
+        match self.node() {
+            Node::Unary(Unary::Narrow(bits), _) => Some(Interval::of_bits(*bits)),
+            _ => (self.ty() == Type::Int).then_some(Interval::INT),
+        }
     }
 }
 
@@ -78,6 +82,7 @@ impl Analysis<'_> {
             Node::Constant(number) => Outcomes::exactly(*number),
             Node::Variable(index) => Outcomes::within((self.variable)(*index)),
             Node::Operator(index) => Outcomes::within((self.operator)(*index)),
+            Node::Passing(_) => Outcomes::within(Interval::UNKNOWN),
             Node::Unary(op, operand) => {
                 let a = self.outcomes(operand);
                 let result = match a.exact() {

@@ -2,10 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::{Binary, Diagnostic, Evaluator, Expr, Invariant, Layout, Model, Span, Unary, Value};
-
-/// How far the weights of a mixture may be from summing to 1.
-const MIXTURE_TOLERANCE: f64 = 1e-12;
+use crate::{Binary, Diagnostic, Evaluator, Expr, Invariant, Layout, Model, Span, Value};
 
 /// A distribution of time, with parameters of type `P`.
 #[derive(Clone, Debug, PartialEq)]
@@ -42,7 +39,7 @@ impl<P> Delay<P> {
 impl Delay<Expr> {
     /// Meaningful where the [`Delay::requirements`] hold.
     pub fn mean(&self, span: Span) -> Expr {
-        let real = |parameter: &Expr| Expr::unary(Unary::ToReal, parameter.clone(), span);
+        let real = Expr::to_real;
         let binary = |op, a, b| Expr::binary(op, a, b, span);
         match self {
             Delay::Gamma { rate, shape } => binary(Binary::Divide, real(shape), real(rate)),
@@ -50,14 +47,26 @@ impl Delay<Expr> {
                 binary(Binary::Divide, binary(Binary::Add, real(low), real(high)), Expr::real(2.0))
             }
             Delay::Fixed(time) => real(time),
-            Delay::Mixture(parts) => {
-                Expr::sum(parts.iter().map(|(p, part)| binary(Binary::Multiply, real(p), part.mean(span))))
-            }
+            Delay::Mixture(parts) => Expr::sum(
+                parts
+                    .iter()
+                    .map(|(p, part)| binary(Binary::Multiply, real(p), part.mean(span)).or_zero(p.is_not_zero())),
+            ),
             Delay::Sequence(parts) => Expr::sum(parts.iter().map(|part| part.mean(span))),
         }
     }
 
-    /// What makes this a distribution.
+    /// Whether it takes no time at all.
+    pub fn is_instant(&self) -> Expr {
+        match self {
+            Delay::Gamma { .. } => Expr::boolean(false),
+            Delay::Uniform { high: longest, .. } | Delay::Fixed(longest) => !longest.is_not_zero(),
+            Delay::Mixture(parts) => Expr::all(parts.iter().map(|(p, part)| part.is_instant().or(!p.is_not_zero()))),
+            Delay::Sequence(parts) => Expr::all(parts.iter().map(Delay::is_instant)),
+        }
+    }
+
+    /// What makes this a distribution. A part of a mixture with a weight of 0 may be anything.
     pub fn requirements(&self) -> Vec<Invariant> {
         let mut all = Vec::new();
         self.add_requirements(&mut all);
@@ -73,30 +82,45 @@ impl Delay<Expr> {
                 format!("{what} must be finite and above 0"),
             )
         };
-        let not_negative = |value, what: &str| {
-            Invariant::between(value, Expr::real(0.0), f64::MAX, format!("{what} must be finite and not negative"))
-        };
         match self {
             Delay::Gamma { rate, shape } => {
                 all.extend([positive(rate, "the rate of a delay"), positive(shape, "the shape of a delay")]);
             }
             Delay::Uniform { low, high } => {
                 let message = "the end of a uniform delay must be finite and not before its start";
-                all.push(not_negative(low, "the start of a uniform delay"));
+                all.push(Invariant::not_negative(low, "the start of a uniform delay"));
                 all.push(Invariant::between(high, low.clone(), f64::MAX, message.into()));
             }
-            Delay::Fixed(time) => all.push(not_negative(time, "a fixed delay")),
+            Delay::Fixed(time) => all.push(Invariant::not_negative(time, "a fixed delay")),
             Delay::Mixture(parts) => {
                 for (weight, part) in parts {
-                    all.push(not_negative(weight, "a weight in a mixture"));
-                    part.add_requirements(all);
+                    all.push(Invariant::not_negative(weight, "a weight in a mixture"));
+                    all.extend(
+                        part.requirements().into_iter().map(|requirement| requirement.given(weight.is_not_zero())),
+                    );
                 }
                 let span = parts.first().map_or_else(Span::default, |(weight, _)| weight.span());
-                let sum = Expr::sum(parts.iter().map(|(weight, _)| Expr::unary(Unary::ToReal, weight.clone(), span)));
-                let (low, message) = (Expr::real(1.0 - MIXTURE_TOLERANCE), "the weights of a mixture must sum to 1");
-                all.push(Invariant { span, ..Invariant::between(&sum, low, 1.0 + MIXTURE_TOLERANCE, message.into()) });
+                let sum = Expr::sum(parts.iter().map(|(weight, _)| weight.to_real()));
+                all.push(Invariant::weights_sum_to_one(&sum, span));
             }
             Delay::Sequence(parts) => parts.iter().for_each(|part| part.add_requirements(all)),
+        }
+    }
+}
+
+impl Delay<f64> {
+    /// The same distribution, without the parts that never happen.
+    fn pruned(self) -> Self {
+        match self {
+            Delay::Mixture(mut parts) => {
+                parts.retain(|(weight, _)| *weight > 0.0);
+                match parts.len() {
+                    1 => parts.remove(0).1.pruned(),
+                    _ => Delay::Mixture(parts.into_iter().map(|(weight, part)| (weight, part.pruned())).collect()),
+                }
+            }
+            Delay::Sequence(parts) => Delay::Sequence(parts.into_iter().map(Delay::pruned).collect()),
+            other => other,
         }
     }
 }
@@ -127,7 +151,7 @@ impl DelayReader {
         let first = Expr::join(Binary::Min, &candidates.collect::<Vec<_>>(), Value::Real(none), span);
         let (mut exprs, mut starts) = (vec![first.clone()], vec![1]);
         for (index, (_, delay)) in model.delays.iter().enumerate() {
-            let applies = Expr::binary(Binary::Equal, first.clone(), Expr::real(index as f64), span);
+            let applies = first.equals(&Expr::real(index as f64));
             delay.map(&mut |parameter| {
                 if parameter.constant_value().is_none() {
                     exprs.push(parameter.clone().or_zero(applies.clone()));
@@ -177,9 +201,10 @@ impl DelayReader {
         let checked = delay.requirements().iter().try_for_each(|requirement| requirement.check(&values));
         checked.map_err(|fault| fault.in_state(self.model.visible(), &values))?;
         let mut computed = self.key[1..].iter().map(|&bits| f64::from_bits(bits));
-        self.distinct.push(delay.map(&mut |parameter| {
+        let delay = delay.map(&mut |parameter| {
             parameter.constant_value().map(Value::number).or_else(|| computed.next()).expect("the key has the rest")
-        }));
+        });
+        self.distinct.push(delay.pruned());
         let index = self.distinct.len() as u32 - 1;
         self.known.insert(self.key.clone(), index);
         Ok(index)

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::batch::{Isa, Kernel, Literal, Lowering, Machine, Number, with_kernel};
-use crate::{Diagnostic, Expr, Layout, Model, Variable};
+use crate::{Diagnostic, Expander, Expr, Layout, Model, Variable};
 
 struct Compiled {
     results: Vec<Number>,
@@ -13,10 +13,30 @@ struct Compiled {
     layout: Layout,
 }
 
+/// Works out the values of [`crate::Node::Passing`], which the machine takes as further words of each state.
+#[derive(Clone)]
+struct Passing {
+    expander: Expander,
+    extended: Vec<u64>,
+}
+
+impl Passing {
+    fn extend(&mut self, states: &[u64], words: usize) -> Result<&[u64], Diagnostic> {
+        let tallies = self.expander.tallies(states)?;
+        let by_lane = tallies.chunks_exact(tallies.len() / (states.len() / words));
+        self.extended.clear();
+        for (state, tallies) in states.chunks_exact(words).zip(by_lane) {
+            self.extended.extend(state.iter().copied().chain(tallies.iter().map(|tally| tally.to_bits())));
+        }
+        Ok(&self.extended)
+    }
+}
+
 /// Compiled expressions, with registers of its own. Clones share the program, so give each thread one.
 #[derive(Clone)]
 pub struct Evaluator {
     compiled: Arc<Compiled>,
+    passing: Option<Box<Passing>>,
     machine: Machine,
     pub(crate) isa: Isa,
 }
@@ -37,12 +57,15 @@ impl Evaluator {
             results,
             faults,
             exprs: exprs.to_vec(),
-            variables: model.variables.clone(),
+            variables: model.visible().to_vec(),
             layout: layout.clone(),
         };
+        let passing =
+            || Passing { expander: Expander::tallying(model, layout, &lowering.passing), extended: Vec::new() };
         Evaluator {
             compiled: Arc::new(compiled),
-            machine: Machine::new(lowering.graph, layout.words()),
+            passing: (!lowering.passing.is_empty()).then(|| Box::new(passing())),
+            machine: Machine::new(lowering.graph, layout.words() + lowering.passing.len()),
             isa: Isa::best(),
         }
     }
@@ -50,6 +73,10 @@ impl Evaluator {
     /// Evaluates everything in 1 to [`crate::LANES`] packed states, given end to end.
     pub fn run(&mut self, states: &[u64]) -> Result<(), Diagnostic> {
         let (compiled, machine) = (&*self.compiled, &mut self.machine);
+        let states = match &mut self.passing {
+            Some(passing) => passing.extend(states, compiled.layout.words())?,
+            None => states,
+        };
         let faulty_lane = with_kernel!(self.isa, |kernel| {
             machine.load(states);
             for &result in &compiled.results {

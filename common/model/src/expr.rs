@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Diagnostic, Span};
+use crate::{Diagnostic, Interval, Span};
 
 /// The deepest expression that a language may hand over, formulas expanded.
 pub const MAX_DEPTH: u32 = 20_000;
@@ -74,6 +74,12 @@ pub enum Unary {
     Ceil,
     /// To the nearest int, halves upwards.
     Round,
+    /// To the next int towards 0.
+    Truncate,
+    /// The same int, and a fault unless it fits a signed integer of this many bits.
+    Narrow(u8),
+    Sqrt,
+    Exp,
     /// The same number as a real; a Boolean becomes 0 or 1.
     ToReal,
     /// The same number as a real, and a fault if it is negative or not finite.
@@ -90,7 +96,10 @@ impl Unary {
             Unary::Floor => a.floor() + 0.0,
             Unary::Ceil => a.ceil() + 0.0,
             Unary::Round => a.floor() + f64::from(a - a.floor() >= 0.5),
-            Unary::ToReal | Unary::Reward => a,
+            Unary::Truncate => a.trunc() + 0.0,
+            Unary::Sqrt => a.sqrt() + 0.0,
+            Unary::Exp => a.exp(),
+            Unary::ToReal | Unary::Reward | Unary::Narrow(_) => a,
         }
     }
 }
@@ -106,6 +115,17 @@ pub enum Binary {
     Power,
     /// Never negative, and a fault unless the divisor is positive.
     Modulo,
+    /// Of ints, cut towards 0 as in C, and a fault if the divisor is 0.
+    Quotient,
+    /// What `Quotient` leaves, so with the sign of the dividend.
+    Remainder,
+    BitAnd,
+    BitOr,
+    BitXor,
+    /// Of ints, and a fault unless the second is from 0 to 31.
+    ShiftLeft,
+    /// Likewise. It rounds down.
+    ShiftRight,
     /// The second operand is the base.
     Log,
     Min,
@@ -130,6 +150,13 @@ impl Binary {
             Binary::Divide => a / b,
             Binary::Power => a.powf(b),
             Binary::Modulo => a - b * (a / b).floor(),
+            Binary::Quotient => (a / b).trunc() + 0.0,
+            Binary::Remainder => a - b * (a / b).trunc(),
+            Binary::BitAnd => f64::from(a as i32 & b as i32),
+            Binary::BitOr => f64::from(a as i32 | b as i32),
+            Binary::BitXor => f64::from(a as i32 ^ b as i32),
+            Binary::ShiftLeft => a * f64::from(1u32 << (b as u32).min(31)),
+            Binary::ShiftRight => (a / f64::from(1u32 << (b as u32).min(31))).floor(),
             Binary::Log => a.ln() / b.ln(),
             // Unlike `f64::min`, these keep a NaN, so that it is reported where it is used.
             Binary::Min if a < b || a.is_nan() => a,
@@ -161,6 +188,9 @@ pub enum Node {
     Binary(Binary, Expr, Expr),
     /// Condition, value if it holds, value if not. Only the branch taken can fault.
     If(Expr, Expr, Expr),
+    /// How often per unit of time some immediate commands fire on the ways out of this state, given the sum of their
+    /// weights in each vanishing state. Only an [`crate::Evaluator`] can work this out; elsewhere it is NaN.
+    Passing(Expr),
 }
 
 #[derive(Debug)]
@@ -178,11 +208,13 @@ struct Inner {
 pub struct Expr(Arc<Inner>);
 
 impl Expr {
-    fn new(node: Node, ty: Type, span: Span) -> Self {
+    pub(crate) fn new(node: Node, ty: Type, span: Span) -> Self {
         let (depth, size) = node.operands().fold((0, 0u64), |(depth, size), operand| {
             (operand.depth().max(depth), size.saturating_add(operand.size()))
         });
-        let foldable = depth == 1 && node.operands().all(|operand| operand.constant_value().is_some());
+        let foldable = depth == 1
+            && !matches!(node, Node::Passing(_))
+            && node.operands().all(|operand| operand.constant_value().is_some());
         let expr = Expr(Arc::new(Inner { node, ty, span, depth: depth + 1, size: size.saturating_add(1) }));
         match foldable.then(|| expr.evaluate(&[], &[])) {
             Some(Ok(number)) => Expr::constant(Value::of(ty, number), span),
@@ -206,8 +238,8 @@ impl Expr {
         let ty = match op {
             Unary::Not => Type::Bool,
             Unary::Negate => operand.ty(),
-            Unary::Floor | Unary::Ceil | Unary::Round => Type::Int,
-            Unary::ToReal | Unary::Reward => Type::Real,
+            Unary::Floor | Unary::Ceil | Unary::Round | Unary::Truncate | Unary::Narrow(_) => Type::Int,
+            Unary::ToReal | Unary::Reward | Unary::Sqrt | Unary::Exp => Type::Real,
         };
         Expr::new(Node::Unary(op, operand), ty, span)
     }
@@ -283,14 +315,30 @@ impl Expr {
     }
 
     /// Calls `visit` once on each distinct node.
-    pub fn for_each_node(&self, mut visit: impl FnMut(&Node)) {
+    pub fn for_each_node(&self, visit: impl FnMut(&Node)) {
+        Expr::for_each_node_of(vec![self], visit);
+    }
+
+    pub(crate) fn for_each_node_of(mut pending: Vec<&Expr>, mut visit: impl FnMut(&Node)) {
         let mut seen = foldhash::HashSet::default();
-        let mut pending = vec![self];
         while let Some(expr) = pending.pop() {
             if seen.insert(expr.identity()) {
                 visit(expr.node());
                 pending.extend(expr.node().operands());
             }
+        }
+    }
+
+    /// The same operation at `span`, on what `replace` makes of each operand.
+    pub fn rebuilt(&self, span: Span, mut replace: impl FnMut(&Expr) -> Expr) -> Expr {
+        match self.node() {
+            Node::Constant(number) => Expr::new(Node::Constant(*number), self.ty(), span),
+            Node::Variable(index) => Expr::variable(*index, self.ty(), span),
+            Node::Operator(index) => Expr::operator(*index, self.ty(), span),
+            Node::Unary(op, a) => Expr::unary(*op, replace(a), span),
+            Node::Binary(op, a, b) => Expr::binary(*op, replace(a), replace(b), span),
+            Node::If(a, b, c) => Expr::if_else(replace(a), replace(b), replace(c), span),
+            Node::Passing(weight) => Expr::new(Node::Passing(replace(weight)), self.ty(), span),
         }
     }
 
@@ -311,6 +359,7 @@ impl Expr {
             Node::Constant(number) => *number,
             Node::Variable(index) => f64::from(state[*index]),
             Node::Operator(index) => operators[*index],
+            Node::Passing(_) => f64::NAN,
             Node::If(condition, yes, no) => {
                 let taken = if value(condition)? != 0.0 { yes } else { no };
                 value(taken)?
@@ -319,6 +368,11 @@ impl Expr {
                 let a = value(operand)?;
                 if *op == Unary::Reward && !(0.0..f64::INFINITY).contains(&a) {
                     return fault(format!("this reward is {a:?}, but a reward must be finite and not negative"));
+                }
+                if let Unary::Narrow(bits) = op
+                    && !Interval::of_bits(*bits).contains(a)
+                {
+                    return fault(format!("the value {a} does not fit an integer of {bits} bits"));
                 }
                 op.apply(a)
             }
@@ -329,6 +383,12 @@ impl Expr {
                 match op {
                     Binary::Modulo if b <= 0.0 => {
                         return fault(format!("the divisor of mod is {b}, but must be positive"));
+                    }
+                    Binary::Quotient | Binary::Remainder if b == 0.0 => {
+                        return fault("an integer is divided by zero".into());
+                    }
+                    Binary::ShiftLeft | Binary::ShiftRight if !Interval::SHIFTS.contains(b) => {
+                        return fault(format!("this shifts by {b} bits, but a shift must be by 0 to 31"));
                     }
                     Binary::Power if self.ty() == Type::Int && b < 0.0 => {
                         return fault(format!(
@@ -375,7 +435,7 @@ impl Node {
     pub fn operands(&self) -> impl Iterator<Item = &Expr> {
         match self {
             Node::Constant(_) | Node::Variable(_) | Node::Operator(_) => [None; 3],
-            Node::Unary(_, a) => [Some(a), None, None],
+            Node::Unary(_, a) | Node::Passing(a) => [Some(a), None, None],
             Node::Binary(_, a, b) => [Some(a), Some(b), None],
             Node::If(a, b, c) => [Some(a), Some(b), Some(c)],
         }

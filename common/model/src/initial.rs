@@ -3,6 +3,9 @@
 //! A condition is searched by halving the variables' ranges until interval analysis decides it, or until so few
 //! valuations are left that it is quicker to try them all.
 
+use std::collections::BTreeMap;
+
+use crate::expander::ways_out_of;
 use crate::{Diagnostic, Evaluator, Expr, Initial, Interval, LANES, Layout, Model, Node};
 
 /// The most initial states that a condition may have.
@@ -21,11 +24,7 @@ pub fn initial_states<E: From<Diagnostic>>(
     mut emit: impl FnMut(&[u64]) -> Result<(), E>,
 ) -> Result<(), E> {
     match &model.initial {
-        Initial::State(values) => {
-            let mut state = vec![0; layout.words()];
-            layout.pack(values, &mut state);
-            emit(&state)
-        }
+        Initial::State(values) => start_in(model, layout, values)?.0.chunks(LANES * layout.words()).try_for_each(emit),
         Initial::Where(condition) => Search::new(model, layout, condition, &mut emit).run(),
     }
 }
@@ -36,9 +35,22 @@ type Distribution = (Vec<u64>, Vec<f64>);
 /// Where the model starts, unless that is any state that meets a condition.
 pub fn initial_distribution(model: &Model, layout: &Layout) -> Result<Option<Distribution>, Diagnostic> {
     let Initial::State(values) = &model.initial else { return Ok(None) };
+    start_in(model, layout, values).map(Some)
+}
+
+/// The tangible states that a start in `values` leads to, in order and once each.
+fn start_in(model: &Model, layout: &Layout, values: &[i32]) -> Result<Distribution, Diagnostic> {
     let mut state = vec![0; layout.words()];
     layout.pack(values, &mut state);
-    Ok(Some((state, vec![1.0])))
+    if model.immediates.is_empty() {
+        return Ok((state, vec![1.0]));
+    }
+    let ways = ways_out_of(model, layout, &state)?;
+    let mut merged = BTreeMap::new();
+    for (state, probability) in ways.targets.chunks_exact(layout.words()).zip(&ways.rates) {
+        *merged.entry(state).or_insert(0.0) += probability;
+    }
+    Ok((merged.keys().copied().flatten().copied().collect(), merged.into_values().collect()))
 }
 
 struct Search<'a, E> {

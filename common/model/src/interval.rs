@@ -18,6 +18,7 @@ impl Interval {
     pub(crate) const FALSE: Self = Self::new(0.0, 0.0);
     pub(crate) const TRUE: Self = Self::new(1.0, 1.0);
     pub(crate) const INT: Self = Self::new(i32::MIN as f64, i32::MAX as f64);
+    pub(crate) const SHIFTS: Self = Self::new(0.0, 31.0);
     /// What a rate or a reward may be.
     pub(crate) const NOT_NEGATIVE: Self = Self::new(0.0, f64::MAX);
     pub(crate) const POSITIVE: Self = Self::new(0f64.next_up(), f64::MAX);
@@ -32,6 +33,11 @@ impl Interval {
 
     pub(crate) fn of_ints(low: i32, high: i32) -> Self {
         Self::new(low.into(), high.into())
+    }
+
+    /// What a signed integer of 1 to 32 bits can hold.
+    pub(crate) fn of_bits(bits: u8) -> Self {
+        Self::of_ints(i32::MIN >> (32 - bits), i32::MAX >> (32 - bits))
     }
 
     /// The only value. The two zeros count as different, as a division can tell them apart.
@@ -96,7 +102,9 @@ impl Interval {
     pub(crate) fn unary(op: Unary, a: Self) -> Self {
         match op {
             Unary::Not => Self::boolean(a.may_fail(), a.may_hold()),
-            Unary::ToReal | Unary::Reward => a,
+            Unary::ToReal | Unary::Reward | Unary::Narrow(_) => a,
+            Unary::Exp if a == Self::UNKNOWN => a,
+            Unary::Exp if a.single().is_none() => Self::new(a.low.exp(), a.high.exp()).widened(),
             _ => Self::hull(&[op.apply(a.low), op.apply(a.high)]),
         }
     }
@@ -118,7 +126,13 @@ impl Interval {
             Binary::NotEqual => Self::boolean(may_differ, may_equal),
             _ if may_be_nan => Self::UNKNOWN,
             Binary::Multiply if zero_times_infinity(a, b) || zero_times_infinity(b, a) => Self::UNKNOWN,
-            Binary::Divide if b.contains(0.0) => Self::UNKNOWN,
+            Binary::Divide | Binary::Quotient | Binary::Remainder if b.contains(0.0) => Self::UNKNOWN,
+            Binary::Quotient | Binary::ShiftLeft | Binary::ShiftRight => Self::corners(op, a, b),
+            Binary::Remainder => {
+                let largest = b.low.abs().max(b.high.abs()) - 1.0;
+                Self::new(a.low.clamp(-largest, 0.0) + 0.0, a.high.clamp(0.0, largest))
+            }
+            Binary::BitAnd | Binary::BitOr | Binary::BitXor => Self::bitwise(op, a, b),
             Binary::Add | Binary::Subtract | Binary::Multiply | Binary::Divide | Binary::Min | Binary::Max => {
                 Self::corners(op, a, b)
             }
@@ -137,6 +151,16 @@ impl Interval {
             (true, false) => yes,
             (false, _) => no,
             _ => Self::hull(&[yes.low, yes.high, no.low, no.high]).with_both_zeros(ty),
+        }
+    }
+
+    fn bitwise(op: Binary, a: Self, b: Self) -> Self {
+        match (op, a.low >= 0.0, b.low >= 0.0) {
+            (Binary::BitAnd, true, true) => Self::new(0.0, a.high.min(b.high)),
+            (Binary::BitAnd, true, false) => Self::new(0.0, a.high),
+            (Binary::BitAnd, false, true) => Self::new(0.0, b.high),
+            (_, true, true) => Self::new(0.0, ((a.high.max(b.high) as u64 + 1).next_power_of_two() - 1) as f64),
+            _ => Self::INT,
         }
     }
 

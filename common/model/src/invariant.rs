@@ -1,6 +1,9 @@
 //! Conditions that every reachable state has to meet.
 
-use crate::{Binary, Diagnostic, Expr, Span};
+use crate::{Binary, Diagnostic, Expr, Interval, Span};
+
+/// What probabilities may add up to.
+pub(crate) const PROBABILITY_SUM: Interval = Interval::new(1.0 - 1e-12, 1.0 + 1e-12);
 
 #[derive(Clone, Debug)]
 pub struct Invariant {
@@ -23,6 +26,16 @@ impl Invariant {
         let ordered = |a, b| Expr::binary(Binary::LessOrEqual, a, b, span);
         let holds = ordered(low, value.clone()).and(ordered(value.clone(), Expr::real(high)));
         Self { holds, message, culprit: Some(value.clone()), span }
+    }
+
+    /// `what` names `value`, as in "a weight".
+    pub fn not_negative(value: &Expr, what: &str) -> Self {
+        Self::between(value, Expr::real(0.0), f64::MAX, format!("{what} must be finite and not negative"))
+    }
+
+    pub(crate) fn weights_sum_to_one(sum: &Expr, span: Span) -> Self {
+        let message = "the weights of a mixture must sum to 1".into();
+        Self { span, ..Self::between(sum, Expr::real(PROBABILITY_SUM.low), PROBABILITY_SUM.high, message) }
     }
 
     /// The same, but only in the states that meet `condition`.

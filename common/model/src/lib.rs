@@ -6,10 +6,12 @@ mod delay;
 mod evaluator;
 mod expander;
 mod expr;
+mod firing;
 mod initial;
 mod interval;
 mod invariant;
 mod layout;
+mod mixing;
 mod model;
 mod problem;
 mod ranges;
@@ -17,12 +19,16 @@ mod shorthand;
 mod source;
 #[cfg(test)]
 mod tests;
+mod walk;
 
 pub use batch::LANES;
 pub use delay::{Delay, DelayReader};
 pub use evaluator::Evaluator;
-pub use expander::{Buffer, Expander, MAX_BATCH_TARGET_WORDS, Run, Transitions};
+pub use expander::{
+    Buffer, Expander, MAX_BATCH_TARGET_WORDS, MAX_VANISHING_STATES, MAX_VANISHING_STEPS, Run, Transitions,
+};
 pub use expr::{Binary, Expr, MAX_DEPTH, Node, STACK_BYTES, Type, Unary, Value};
+pub use firing::{Counted, by_priority};
 pub use initial::{MAX_INITIAL_SEARCH_STEPS, MAX_INITIAL_STATES, initial_distribution, initial_states};
 pub use interval::Interval;
 pub use invariant::Invariant;
@@ -33,3 +39,4 @@ pub use model::{
 pub use problem::{Filter, Operator, OperatorKind, Passage, Problem, Query, Question, Window};
 pub use ranges::{fit_ranges, widen_ranges};
 pub use source::{Diagnostic, Inputs, Outgrown, PassageFlags, Purpose, Source, Span};
+pub use walk::Sample;

@@ -209,7 +209,7 @@ impl Model {
             Initial::Where(condition) => return condition.clone(),
             Initial::State(values) => values,
         };
-        let equalities = self.variables.iter().zip(values).enumerate().map(|(index, (variable, &value))| {
+        let equalities = self.visible().iter().zip(values).enumerate().map(|(index, (variable, &value))| {
             let value = Expr::constant(Value::of(variable.ty, f64::from(value)), span);
             Expr::binary(Binary::Equal, Expr::variable(index, variable.ty, span), value, span)
         });

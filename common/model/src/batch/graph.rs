@@ -102,6 +102,8 @@ pub(super) enum Op {
     Equal(Number, Number),
     Constant(u64),
     Unpack(Unpack),
+    /// The float whose bits are this word, which follows those of the state.
+    Input(usize),
     Unary(Unary, Number),
     Binary(Binary, Number, Number),
     /// A side that no lane takes is not computed.
@@ -112,7 +114,7 @@ impl Op {
     #[inline(always)]
     pub fn numeric_operands(self) -> [Option<Number>; 2] {
         match self {
-            Op::True | Op::Test(_) | Op::And(..) | Op::Constant(_) | Op::Unpack(_) => [None, None],
+            Op::True | Op::Test(_) | Op::And(..) | Op::Constant(_) | Op::Unpack(_) | Op::Input(_) => [None, None],
             Op::Within { value, .. } | Op::Unary(_, value) => [Some(value), None],
             Op::Less(a, b) | Op::LessOrEqual(a, b) | Op::Equal(a, b) | Op::Binary(_, a, b) | Op::Select(_, a, b) => {
                 [Some(a), Some(b)]

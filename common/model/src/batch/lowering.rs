@@ -20,6 +20,8 @@ pub(crate) struct Lowered {
 
 pub(crate) struct Lowering<'a> {
     pub graph: Graph,
+    /// The operands of the [`Node::Passing`] met so far. Their values have to be loaded after each state.
+    pub passing: Vec<Expr>,
     variables: &'a [Variable],
     layout: &'a Layout,
     /// By identity. Holding the expression keeps that from being reused.
@@ -28,7 +30,7 @@ pub(crate) struct Lowering<'a> {
 
 impl<'a> Lowering<'a> {
     pub fn new(variables: &'a [Variable], layout: &'a Layout) -> Self {
-        Self { graph: Graph::new(), variables, layout, lowered: Default::default() }
+        Self { graph: Graph::new(), passing: Vec::new(), variables, layout, lowered: Default::default() }
     }
 
     pub fn lower(&mut self, expr: &Expr) -> Lowered {
@@ -42,6 +44,11 @@ impl<'a> Lowering<'a> {
             }
             Node::Variable(index) => self.variable(*index),
             Node::Operator(_) => panic!("an operator's value does not follow from the state alone"),
+            Node::Passing(weight) => {
+                let number = self.graph.numeric(Op::Input(self.layout.words() + self.passing.len()));
+                self.passing.push(weight.clone());
+                Lowered { term: Term::Number(number), range: Interval::UNKNOWN, faults: Literal::FALSE }
+            }
             Node::Unary(op, operand) => {
                 let a = self.lower(operand);
                 self.unary(expr, *op, a)
@@ -129,7 +136,7 @@ impl<'a> Lowering<'a> {
     fn unary(&mut self, expr: &Expr, op: Unary, a: Lowered) -> Lowered {
         let term = match op {
             Unary::Not => Term::Bool(!self.holds(a)),
-            Unary::ToReal | Unary::Reward => Term::Number(self.number(a)),
+            Unary::ToReal | Unary::Reward | Unary::Narrow(_) => Term::Number(self.number(a)),
             _ => {
                 let operand = self.number(a);
                 Term::Number(self.graph.numeric(Op::Unary(op, operand)))

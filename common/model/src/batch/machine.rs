@@ -229,6 +229,10 @@ impl Machine {
                 let register = self.unpack(unpack);
                 self.set_register(node, register);
             }
+            Op::Input(word) => {
+                let register = self.registers.convert(&self.columns[word].0, f64::from_bits);
+                self.set_register(node, register);
+            }
             Op::Unary(op, a) => {
                 let register = self.unary(op, self.known_register(a)?);
                 self.set_register(node, register);
@@ -292,7 +296,7 @@ impl Machine {
                 }
             };
         }
-        loops!(Negate Floor Ceil Round)
+        loops!(Negate Floor Ceil Round Truncate Sqrt Exp)
     }
 
     #[inline(always)]
@@ -305,7 +309,7 @@ impl Machine {
                 }
             };
         }
-        loops!(Add Subtract Multiply Divide Power Modulo Log Min Max)
+        loops!(Add Subtract Multiply Divide Power Modulo Quotient Remainder BitAnd BitOr BitXor ShiftLeft ShiftRight Log Min Max)
     }
 
     #[inline(always)]

@@ -1,26 +1,27 @@
 //! Explains the fault in a state. The compiled plan only knows that there is one.
 
-use crate::{Branch, ChainKind, Command, Composition, Diagnostic, Expr, Interval, Model};
-
-/// What the probabilities of a DTMC's command may add up to.
-pub(super) const PROBABILITY_SUM: Interval = Interval::new(1.0 - 1e-12, 1.0 + 1e-12);
+use crate::invariant::PROBABILITY_SUM;
+use crate::{Branch, ChainKind, Command, Composition, Diagnostic, Expr, Interval, Model, Outgrown};
 
 type Checked = Result<(), Diagnostic>;
 
 struct State<'a> {
     model: &'a Model,
     values: &'a [i32],
+    noun: &'a str,
 }
 
-/// The first fault in a guard or a rate, or else in an update.
-pub(super) fn first_fault(model: &Model, values: &[i32]) -> Option<Diagnostic> {
-    let state = State { model, values };
+/// The first fault in an invariant, else in a guard or a rate, else in an update. `noun` is what a rate is called.
+pub(super) fn first_fault(model: &Model, values: &[i32], noun: &str) -> Option<Diagnostic> {
+    let state = State { model, values, noun };
     let actions = || model.actions.iter().map(|action| &action.composition);
     let unblocked = |command: &Command| state.value(&command.guard) != Ok(0.0);
     let fires = |command: &Command| unblocked(command) && state.firing(command).next().is_some();
     let check_updates = |command: &Command| state.firing(command).try_for_each(|branch| state.check_update(branch));
-    actions()
-        .try_for_each(|action| state.check(action, &unblocked, &|command| state.check_rates(command)))
+    (model.invariants.iter().try_for_each(|invariant| invariant.check(values)))
+        .and_then(|()| {
+            actions().try_for_each(|action| state.check(action, &unblocked, &|command| state.check_rates(command)))
+        })
         .and_then(|()| actions().try_for_each(|action| state.check(action, &fires, &check_updates)))
         .err()
 }
@@ -60,7 +61,7 @@ impl State<'_> {
 
     fn check_rates(&self, command: &Command) -> Checked {
         self.value(&command.guard)?;
-        let noun = rate_noun(self.model.kind);
+        let noun = self.noun;
         for branch in &command.branches {
             let rate = self.value(&branch.rate)?;
             if !Interval::NOT_NEGATIVE.contains(rate) {
@@ -81,19 +82,17 @@ impl State<'_> {
     fn check_update(&self, branch: &Branch) -> Checked {
         for assignment in &branch.assignments {
             let (variable, value) = (&self.model.variables[assignment.variable], self.value(&assignment.value)?);
-            let (name, low, high) = (&variable.name, variable.low, variable.high);
-            if !Interval::of_ints(low, high).contains(value) {
+            let (name, range) = (&variable.name, (variable.low, variable.high));
+            let holds = |(low, high)| Interval::of_ints(low, high).contains(value);
+            if !holds(range) {
+                let limits = self.model.limits.get(&assignment.variable).copied().filter(|&limits| !holds(limits));
+                let (low, high) = limits.unwrap_or(range);
                 let message = format!("this update sets {name} to {value}, which is outside its range [{low}..{high}]");
-                return Err(Diagnostic::at(assignment.span, message));
+                let is_guessed = limits.is_none() && self.model.limits.contains_key(&assignment.variable);
+                let outgrown = is_guessed.then_some(Outgrown { variable: assignment.variable, value: value as i32 });
+                return Err(Diagnostic { outgrown, ..Diagnostic::at(assignment.span, message) });
             }
         }
         Ok(())
-    }
-}
-
-pub(super) fn rate_noun(kind: ChainKind) -> &'static str {
-    match kind {
-        ChainKind::Continuous => "rate",
-        ChainKind::Discrete => "probability",
     }
 }

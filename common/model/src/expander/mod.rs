@@ -2,52 +2,27 @@
 
 mod faults;
 mod plan;
+mod reduction;
+mod stepper;
+mod tangle;
 mod transitions;
+mod vanishing;
 mod writer;
 
-use std::sync::Arc;
-
-use self::plan::{Choice, Plan};
+use self::stepper::Stepper;
 pub use self::transitions::{Buffer, Run, Transitions};
-use self::writer::{BadProduct, Writer};
-use crate::batch::{Isa, Kernel, Machine, Mask, with_kernel};
-use crate::{Diagnostic, Layout, Model};
+use self::vanishing::Resolver;
+use crate::batch::Isa;
+use crate::{ChainKind, Diagnostic, Expr, Layout, Model};
 
 /// The most words of targets out of one batch. Synchronisation can multiply branches beyond any memory.
 pub const MAX_BATCH_TARGET_WORDS: usize = 1 << 27;
 
-struct Compiled {
-    plan: Plan,
-    model: Model,
-    layout: Layout,
-}
+/// The most states that immediate commands may pass through or reach on the ways out of one tangible state.
+pub const MAX_VANISHING_STATES: usize = 1 << 20;
 
-/// A choice that the walk is in the middle of.
-#[derive(Clone, Copy)]
-struct Frame {
-    lanes: Mask,
-    untried: Choice,
-    /// How many effects were chosen on the way here.
-    depth: usize,
-    /// Identifies the way here.
-    kind: u64,
-}
-
-/// Why a batch was given up.
-enum Stop {
-    Fault { lane: usize },
-    BadProduct(BadProduct),
-    TooManyTransitions { lane: usize },
-}
-
-#[derive(Clone)]
-struct Walk {
-    machine: Machine,
-    writer: Writer,
-    suspended: Vec<Frame>,
-    /// The effects on the way to the current alternative.
-    chosen: Vec<u32>,
-}
+/// The most steps between those states, counting the ones that take the place of cycles.
+pub const MAX_VANISHING_STEPS: usize = 1 << 24;
 
 /// A model's compiled commands, with registers of its own. Clones share the program, so give each thread one.
 ///
@@ -55,25 +30,27 @@ struct Walk {
 /// of branches with no rate of 0.
 #[derive(Clone)]
 pub struct Expander {
-    compiled: Arc<Compiled>,
-    walk: Walk,
+    timed: Stepper,
+    resolver: Option<Box<Resolver>>,
     pub(crate) isa: Isa,
 }
 
 impl Expander {
     pub fn new(model: &Model, layout: &Layout) -> Expander {
-        let (plan, graph) = Plan::new(model, layout);
-        let walk = Walk {
-            machine: Machine::new(graph, layout.words()),
-            writer: Writer::new(layout.words(), plan.weight),
-            suspended: Vec::new(),
-            chosen: Vec::new(),
-        };
-        let compiled = Arc::new(Compiled { plan, model: model.clone(), layout: layout.clone() });
-        Expander { compiled, walk, isa: Isa::best() }
+        Expander::tallying(model, layout, &[])
     }
 
-    /// The transitions out of 1 to [`crate::LANES`] packed states, given end to end.
+    /// Also able to give [`Expander::tallies`], with the operands of some [`crate::Node::Passing`] as `weights`.
+    pub(crate) fn tallying(model: &Model, layout: &Layout, weights: &[Expr]) -> Expander {
+        let noun = if model.kind == ChainKind::Discrete { "probability" } else { "rate" };
+        Expander {
+            timed: Stepper::new(model.clone(), layout, noun),
+            resolver: (!model.immediates.is_empty()).then(|| Box::new(Resolver::new(model, layout, weights))),
+            isa: Isa::best(),
+        }
+    }
+
+    /// The transitions out of 1 to [`crate::LANES`] packed tangible states, given end to end, to tangible states.
     pub fn expand(&mut self, states: &[u64]) -> Result<&Transitions, Diagnostic> {
         self.run(states, true)
     }
@@ -83,93 +60,24 @@ impl Expander {
         Ok(&self.run(states, false)?.targets)
     }
 
+    /// The value for each of the weights in the first state, then in the second, and so on.
+    pub(crate) fn tallies(&mut self, states: &[u64]) -> Result<&[f64], Diagnostic> {
+        self.expand(states)?;
+        Ok(self.resolver.as_ref().map_or(&[], |resolver| resolver.tallies()))
+    }
+
     fn run(&mut self, states: &[u64], whole: bool) -> Result<&Transitions, Diagnostic> {
-        match with_kernel!(self.isa, |kernel| self.walk.run(kernel, &self.compiled.plan, states, whole)) {
-            Ok(()) => Ok(&self.walk.writer.transitions),
-            Err(stop) => Err(self.explain(stop)),
+        let timed = self.timed.run(self.isa, states, whole || self.resolver.is_some())?;
+        match &mut self.resolver {
+            Some(resolver) => resolver.resolve(self.isa, states, timed),
+            None => Ok(timed),
         }
-    }
-
-    #[cold]
-    fn explain(&self, stop: Stop) -> Diagnostic {
-        let Compiled { plan, model, layout } = &*self.compiled;
-        let (Stop::Fault { lane } | Stop::BadProduct(BadProduct { lane, .. }) | Stop::TooManyTransitions { lane }) =
-            stop;
-        let values = layout.unpack(&self.walk.machine.state(lane));
-        let at_rate = |message: String| Diagnostic {
-            span: self.walk.chosen.first().map(|&effect| plan.effects[effect as usize].rate_span),
-            ..Diagnostic::new(message)
-        };
-        let fault = match stop {
-            Stop::Fault { .. } => {
-                faults::first_fault(model, &values).expect("compiled commands fault only where they are defined to")
-            }
-            Stop::BadProduct(BadProduct { product, .. }) => at_rate(format!(
-                "the product of this {} and those that it is combined with is too {} for a double",
-                faults::rate_noun(model.kind),
-                if product == 0.0 { "small" } else { "large" },
-            )),
-            Stop::TooManyTransitions { .. } => at_rate(format!(
-                "too many combinations of branches: a batch of at most {} states has over {} transitions",
-                crate::LANES,
-                MAX_BATCH_TARGET_WORDS / layout.words(),
-            )),
-        };
-        fault.in_state(&model.variables, &values)
     }
 }
 
-impl Walk {
-    #[inline(always)]
-    fn run(&mut self, kernel: impl Kernel, plan: &Plan, states: &[u64], whole: bool) -> Result<(), Stop> {
-        self.machine.load(states);
-        self.writer.transitions.clear();
-        self.suspended.clear();
-        if let Some(lane) = self.machine.mask(kernel, plan.faults).lowest() {
-            return Err(Stop::Fault { lane });
-        }
-        let mut moving = Mask::EMPTY;
-        let mut frame = Frame { lanes: self.machine.active(), untried: plan.root, depth: 0, kind: 0 };
-        loop {
-            if frame.untried.start == frame.untried.end {
-                let Some(outer) = self.suspended.pop() else { break };
-                frame = outer;
-                continue;
-            }
-            let alternative = &plan.alternatives[frame.untried.start as usize];
-            frame.untried.start += 1;
-            let lanes = frame.lanes & self.machine.mask(kernel, alternative.when);
-            if lanes.is_empty() {
-                continue;
-            }
-            self.chosen.truncate(frame.depth);
-            if let Some(effect) = alternative.effect {
-                self.chosen.push(effect);
-            }
-            let kind = mix(frame.kind.wrapping_add(frame.untried.start.into()));
-            if let Some(untried) = alternative.then {
-                if frame.untried.start != frame.untried.end {
-                    self.suspended.push(frame);
-                }
-                frame = Frame { lanes, untried, depth: self.chosen.len(), kind };
-                continue;
-            }
-            if self.writer.transitions.targets.len() > MAX_BATCH_TARGET_WORDS {
-                return Err(Stop::TooManyTransitions { lane: lanes.lowest().unwrap_or_default() });
-            }
-            self.writer.combine(&plan.effects, &self.chosen);
-            self.writer.write(kernel, &mut self.machine, lanes, kind, whole).map_err(Stop::BadProduct)?;
-            moving = moving | lanes;
-        }
-        self.writer.transitions.deadlocks = self.machine.lanes() - moving.count();
-        Ok(())
-    }
-}
-
-/// The finaliser of SplitMix64.
-#[inline(always)]
-fn mix(mut bits: u64) -> u64 {
-    bits = (bits ^ bits >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    bits = (bits ^ bits >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-    bits ^ bits >> 31
+/// The ways from any one state to the tangible states that it is or leads to, with probabilities for rates.
+pub(crate) fn ways_out_of(model: &Model, layout: &Layout, state: &[u64]) -> Result<Transitions, Diagnostic> {
+    let mut entry = Transitions::default();
+    entry.push(0, state, 1.0, 0);
+    Resolver::new(model, layout, &[]).resolve(Isa::best(), state, &entry).cloned()
 }

@@ -3,8 +3,8 @@
 //! A way through the choices is one combination of branches. Synchronised commands follow one another and share what
 //! comes after them, so the plan is linear in the model however many combinations there are.
 
-use super::faults::PROBABILITY_SUM;
 use crate::batch::{BitTest, Graph, Literal, Lowering, Number};
+use crate::invariant::PROBABILITY_SUM;
 use crate::{
     Assignment, Binary, Branch, ChainKind, Command, Composition, Field, Interval, Layout, Model, Span, Variable,
 };
@@ -112,8 +112,13 @@ impl Plan {
         let actions = model.actions.iter().map(|action| planner.composition(&action.composition, None)).collect();
         let whole = planner.any(actions);
         let root = planner.choice(&whole.alternatives);
+        let mut faults = vec![whole.rate_faults, whole.update_faults];
+        for invariant in &model.invariants {
+            let holds = planner.lowering.lower(&invariant.holds);
+            faults.extend([holds.faults, !planner.lowering.holds(holds)]);
+        }
         let mut graph = planner.lowering.graph;
-        let faults = graph.or(whole.rate_faults, whole.update_faults);
+        let faults = graph.any(faults);
         let weight = (model.kind == ChainKind::Discrete).then(|| {
             let one = graph.constant(1.0);
             let weight = graph.arithmetic(Binary::Divide, one, whole.choices);

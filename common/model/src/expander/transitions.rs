@@ -1,6 +1,6 @@
 //! The transitions out of one batch.
 
-use std::ops::Deref;
+use std::ops::{Deref, Range};
 
 /// The transitions of one combination of branches, from the previous run's end to its own. Their lanes ascend.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,6 +30,24 @@ impl Transitions {
         (self.sources.len, self.targets.len, self.rates.len) = (0, 0, 0);
         self.runs.clear();
     }
+
+    /// Adds one transition, to the last run if it belongs there.
+    #[inline(always)]
+    pub(super) fn push(&mut self, lane: u8, target: &[u64], rate: f64, kind: u64) {
+        match (self.runs.last_mut(), self.sources.last()) {
+            (Some(run), Some(&previous)) if run.kind == kind && previous < lane => run.end += 1,
+            _ => self.runs.push(Run { end: self.sources.len + 1, kind }),
+        }
+        self.sources.push(lane);
+        self.rates.push(rate);
+        target.iter().for_each(|&word| self.targets.push(word));
+    }
+
+    /// The indices of the transitions of each run, with its kind.
+    #[inline(always)]
+    pub(super) fn ranges(&self) -> impl Iterator<Item = (Range<usize>, u64)> {
+        self.runs.iter().scan(0, |start, run| Some((std::mem::replace(start, run.end)..run.end, run.kind)))
+    }
 }
 
 /// A slice with initialised room behind it, so that whole vectors can be stored past its end.
@@ -47,6 +65,12 @@ impl<T: Copy + Default> Buffer<T> {
             self.grow(count);
         }
         &mut self.items[self.len..][..count]
+    }
+
+    #[inline(always)]
+    fn push(&mut self, item: T) {
+        self.room(1)[0] = item;
+        self.len += 1;
     }
 
     #[cold]

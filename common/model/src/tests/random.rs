@@ -116,8 +116,20 @@ impl Random {
                 Expr::binary(op, self.expr(ty, depth), self.expr(ty, depth), span)
             }
             (_, 2) => Expr::unary(Unary::Negate, self.expr(ty, depth), span),
-            (Type::Int, 3) => {
-                Expr::unary(self.pick(&[Unary::Floor, Unary::Ceil, Unary::Round]), self.numeric(depth), span)
+            (Type::Int, 3) => Expr::unary(
+                self.pick(&[Unary::Floor, Unary::Ceil, Unary::Round, Unary::Truncate]),
+                self.numeric(depth),
+                span,
+            ),
+            (Type::Int, 4) if self.rng.bool() => {
+                Expr::unary(Unary::Narrow(self.pick(&[2, 8, 16])), self.expr(ty, depth), span)
+            }
+            (Type::Int, 4..6) => {
+                let op = self.pick(&[Quotient, Remainder, BitAnd, BitOr, BitXor, ShiftLeft, ShiftRight]);
+                Expr::binary(op, self.expr(ty, depth), self.expr(ty, depth), span)
+            }
+            (Type::Real, 3) if self.rng.bool() => {
+                Expr::unary(self.pick(&[Unary::Sqrt, Unary::Exp]), self.numeric(depth), span)
             }
             (Type::Int, _) => {
                 let op = self.pick(&[Add, Add, Subtract, Multiply, Power, Modulo, Min, Max]);
