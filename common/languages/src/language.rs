@@ -35,6 +35,9 @@ impl Language {
         if text.starts_with("%%MatrixMarket") {
             return Self::Matrix;
         }
+        if crate::dnamaca::starts_with_command(text) {
+            return Self::Dnamaca;
+        }
         let mut lines = text.lines().map(str::trim_start).filter(|line| !line.starts_with(['#', '%']));
         match lines.find_map(|line| line.chars().next()) {
             Some('\\') => Self::Dnamaca,

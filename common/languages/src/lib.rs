@@ -1,9 +1,12 @@
 //! Turns the text of models and properties into sojourn's model.
 
+mod dnamaca;
+mod exprs;
 mod language;
 pub mod limits;
 mod prism;
 mod render;
+mod settings;
 mod suggest;
 
 use sojourn_model::{Diagnostic, Inputs, Problem};
@@ -22,11 +25,12 @@ pub fn load(inputs: &Inputs) -> Result<Problem> {
     let model = inputs.sources.first().ok_or_else(|| Diagnostic::new("no model was given"))?;
     match Language::of(model) {
         Language::Prism => prism::load(inputs),
+        Language::Dnamaca => dnamaca::load(inputs),
         other => Err(Diagnostic::new(format!(
             "{} is {}, which is not read by this version of sojourn",
             model.name,
             other.description()
         ))
-        .note("this version reads PRISM models: .sm, .pm and .prism")),
+        .note("this version reads PRISM models (.sm, .pm and .prism) and DNAmaca models (.mod)")),
     }
 }

@@ -1,6 +1,9 @@
 //! What loading refuses, so that no text can exhaust the stack, the memory or the user's patience.
 
 pub use sojourn_model::MAX_DEPTH;
+use sojourn_model::{Diagnostic, Inputs, Span};
+
+use crate::Result;
 
 /// The longest file or flag.
 pub const MAX_SOURCE_BYTES: usize = 64 << 20;
@@ -22,3 +25,39 @@ pub const MAX_EXPANDED_SIZE: u64 = 10_000_000;
 
 /// The most nodes in a whole problem, counting a formula once in each renamed module that uses it.
 pub const MAX_TOTAL_SIZE: usize = 16_000_000;
+
+/// The most delays in the transform of one semi-Markov transition.
+pub const MAX_DELAY_PARTS: usize = 256;
+
+/// The most times at which a model's file may ask for a curve.
+pub const MAX_TIMES: usize = 1_000_000;
+
+/// Counts nodes against [`MAX_TOTAL_SIZE`].
+#[derive(Default)]
+pub(crate) struct Size(usize);
+
+impl Size {
+    pub fn grow(&mut self, nodes: usize, span: Span) -> Result<()> {
+        self.0 = self.0.saturating_add(nodes);
+        if self.0 > MAX_TOTAL_SIZE {
+            return Err(Diagnostic::at(span, format!("the model expands to more than {MAX_TOTAL_SIZE} terms")));
+        }
+        Ok(())
+    }
+}
+
+pub(crate) fn text_of(inputs: &Inputs, source: usize) -> Result<&str> {
+    let source = inputs.sources.get(source).ok_or_else(|| Diagnostic::new("a text of the job is missing"))?;
+    if source.text.len() > MAX_SOURCE_BYTES {
+        let limit = MAX_SOURCE_BYTES >> 20;
+        return Err(Diagnostic::new(format!("{} is larger than the limit of {limit} MiB", source.name)));
+    }
+    Ok(&source.text)
+}
+
+pub(crate) fn check_nesting(levels: u32, limit: u32, span: Span) -> Result<()> {
+    if levels > limit {
+        return Err(Diagnostic::at(span, format!("this is nested more than {limit} levels deep")));
+    }
+    Ok(())
+}

@@ -9,9 +9,9 @@ use super::compose::{Alphabet, ModuleCommands, compose};
 use super::lower::Wanted;
 use super::renaming::{Instance, instances};
 use super::scope::{Meaning, RewardStructure, Scope};
-use super::settings::Settings;
 use super::syntax::{self, DefinitionKind, Earner, ModelFile, Name};
 use crate::Result;
+use crate::settings::Settings;
 
 /// Checks every declaration of `file`, used or not.
 pub fn scope_of<'a>(file: &'a ModelFile<'a>, settings: &Settings) -> Result<Scope<'a>> {

@@ -1,31 +1,36 @@
 //! The PRISM language.
 //!
 //! [`parse`] turns text into [`syntax`]. A [`scope::Scope`] knows what each name means, and [`lower`] uses it to turn
-//! syntax into typed expressions. [`build`] fills a scope from a PRISM model; [`queries`] needs only a filled scope,
-//! so it serves a model in any language.
+//! syntax into typed expressions. [`build`] fills a scope from a PRISM model; [`queries`] needs only a filled scope
+//! and a [`Host`], so it serves a model in any language.
 
 mod build;
 mod compose;
+mod host;
 mod lower;
 mod parse;
+mod passages;
 mod prune;
 mod queries;
 mod renaming;
 mod scope;
-mod settings;
 mod syntax;
 mod token;
 
 use sojourn_model::{Inputs, Problem};
 
 use crate::Result;
-use queries::Questions;
-use settings::Settings;
+use crate::settings::Settings;
+pub use host::Host;
+pub use queries::Questions;
+pub use scope::Scope;
+pub use syntax::Name;
 
 pub fn load(inputs: &Inputs) -> Result<Problem> {
     let file = parse::model(inputs)?;
-    let questions = Questions::parse(inputs)?;
-    let settings = Settings::read(&inputs.constants, file.definitions.iter().chain(questions.definitions()))?;
+    let questions = Questions::parse(inputs, &|_| false)?;
+    let constants = file.definitions.iter().filter_map(syntax::Definition::constant);
+    let settings = Settings::read(&inputs.constants, constants.chain(questions.constants()))?;
     let scope = build::scope_of(&file, &settings)?;
-    questions.ask(scope, &settings)
+    questions.ask(scope, &settings, &mut host::Prism)
 }

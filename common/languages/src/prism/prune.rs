@@ -80,6 +80,7 @@ enum Shape {
     Unary(Unary, usize),
     Binary(Binary, usize, usize),
     If(usize, usize, usize),
+    Passing(usize),
 }
 
 struct Rewritten {
@@ -108,22 +109,21 @@ impl Rewriter {
         let shapes: Vec<_> = parts.iter_mut().map(|part| self.rewrite(part)).collect();
         let changed =
             original.node().operands().zip(&parts).any(|(old, new)| address(old.node()) != address(new.node()));
-        let (span, part) = (original.span(), |index: usize| parts[index].clone());
-        let (shape, rebuilt) = match *original.node() {
-            Node::Constant(number) => (Shape::Constant(number.to_bits()), None),
-            Node::Variable(index) => (Shape::Variable(index), None),
+        let span = original.span();
+        let mut parts = parts.into_iter();
+        let mut rebuilt = changed.then(|| original.rebuilt(span, |old| parts.next().unwrap_or_else(|| old.clone())));
+        let shape = match *original.node() {
+            Node::Constant(number) => Shape::Constant(number.to_bits()),
+            Node::Variable(index) => Shape::Variable(index),
             Node::Operator(index) => {
                 let index = self.new_indices[&index];
-                (Shape::Operator(index), Some(Expr::operator(index, original.ty(), span)))
+                rebuilt = Some(Expr::operator(index, original.ty(), span));
+                Shape::Operator(index)
             }
-            Node::Unary(op, _) => (Shape::Unary(op, shapes[0]), changed.then(|| Expr::unary(op, part(0), span))),
-            Node::Binary(op, ..) => {
-                (Shape::Binary(op, shapes[0], shapes[1]), changed.then(|| Expr::binary(op, part(0), part(1), span)))
-            }
-            Node::If(..) => (
-                Shape::If(shapes[0], shapes[1], shapes[2]),
-                changed.then(|| Expr::if_else(part(0), part(1), part(2), span)),
-            ),
+            Node::Unary(op, _) => Shape::Unary(op, shapes[0]),
+            Node::Binary(op, ..) => Shape::Binary(op, shapes[0], shapes[1]),
+            Node::If(..) => Shape::If(shapes[0], shapes[1], shapes[2]),
+            Node::Passing(_) => Shape::Passing(shapes[0]),
         };
         if let Some(rebuilt) = rebuilt {
             *expr = rebuilt;

@@ -2,14 +2,14 @@
 
 use std::collections::HashMap;
 
-use sojourn_model::{ChainKind, Diagnostic, Expr, Model, Operator, Reward, Span, Type, Value};
+use sojourn_model::{ChainKind, Diagnostic, Expr, Model, Node, Operator, Reward, Span, Type, Value};
 
 use super::lower::Wanted;
 use super::renaming::Renaming;
-use super::settings::Settings;
 use super::syntax::{Definition, DefinitionKind, Name, Property, Term};
 use crate::Result;
-use crate::limits::MAX_TOTAL_SIZE;
+use crate::limits::Size;
+use crate::settings::Settings;
 use crate::suggest::with_nearest;
 
 /// A definition's term, or the syntax error that stands in its place.
@@ -26,6 +26,8 @@ pub enum Meaning<'a> {
     /// A constant that has no value, with its declaration.
     Unset(Span),
     Formula(Body<'a>),
+    /// A formula of another language, as an index into [`Scope::given`].
+    Given(usize),
 }
 
 /// What a name in double quotes can be.
@@ -66,7 +68,10 @@ pub struct Scope<'a> {
     pub operators: Vec<Operator>,
     /// How many terms are being lowered, one inside the other.
     pub depth: u32,
-    size: usize,
+    /// Whether an int may stand for a condition, as in C.
+    pub numbers_are_conditions: bool,
+    size: Size,
+    given: Vec<Expr>,
     names: HashMap<&'a str, Meaning<'a>>,
     view: View<'a>,
     quotables: HashMap<&'a str, Quotable<'a>>,
@@ -82,7 +87,9 @@ impl<'a> Scope<'a> {
             labels: Vec::new(),
             operators: Vec::new(),
             depth: 0,
-            size: 0,
+            numbers_are_conditions: false,
+            size: Size::default(),
+            given: Vec::new(),
             names: HashMap::new(),
             view: View::default(),
             quotables: HashMap::from([("init", Quotable::Initial), ("deadlock", Quotable::Deadlock)]),
@@ -90,20 +97,28 @@ impl<'a> Scope<'a> {
         }
     }
 
-    /// Counts nodes against [`MAX_TOTAL_SIZE`].
     pub fn grow(&mut self, nodes: usize, span: Span) -> Result<()> {
-        self.size += nodes;
-        if self.size > MAX_TOTAL_SIZE {
-            return Err(Diagnostic::at(span, format!("the model expands to more than {MAX_TOTAL_SIZE} terms")));
-        }
-        Ok(())
+        self.size.grow(nodes, span)
+    }
+
+    /// Declares a name that another language has defined.
+    pub fn declare_given(&mut self, name: Name<'a>, expr: Expr) -> Result<()> {
+        let meaning = match (expr.node(), expr.constant_value()) {
+            (_, Some(value)) => Meaning::Value(value),
+            (Node::Variable(index), _) => Meaning::Variable(*index, expr.ty()),
+            _ => {
+                self.given.push(expr);
+                Meaning::Given(self.given.len() - 1)
+            }
+        };
+        self.declare(name, meaning)
     }
 
     pub fn declare(&mut self, name: Name<'a>, meaning: Meaning<'a>) -> Result<()> {
         let earlier = match self.names.insert(name.text, meaning) {
             None => return Ok(()),
             Some(Meaning::Variable(..)) => "variable",
-            Some(Meaning::Formula(_)) => "formula",
+            Some(Meaning::Formula(_) | Meaning::Given(_)) => "formula",
             Some(_) => "constant",
         };
         Err(Diagnostic::at(name.span, format!("`{}` is already the name of a {earlier}", name.text)))
@@ -180,6 +195,7 @@ impl<'a> Scope<'a> {
             Meaning::Constant(ty, body) => {
                 Ok(Expr::constant(self.evaluate_constant(name, ty, body.map_err(Clone::clone)?)?, span))
             }
+            Meaning::Given(index) => Ok(self.given[index].clone()),
             Meaning::Evaluating => Err(circular(name, span)),
             Meaning::Unset(declaration) => Err(self.unset(name, declaration)),
             Meaning::Formula(body) => self.memoised(

@@ -122,6 +122,13 @@ pub struct Definition<'a> {
     pub body: Result<Option<Term<'a>>>,
 }
 
+impl<'a> Definition<'a> {
+    /// The name and type, if this is a constant.
+    pub fn constant(&self) -> Option<(&'a str, Type)> {
+        if let DefinitionKind::Constant(ty) = self.kind { Some((self.name.text, ty)) } else { None }
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum DefinitionKind {
     Constant(Type),

@@ -136,8 +136,9 @@ fn language_follows_from_extension_or_content() {
         job.0.sources[0].name = name.into();
         job
     };
-    for (name, text) in [("a.MOD", COUNTER), ("a.pnpro", ""), ("a", "% c\n\\model{"), ("a.txt", "<?xml"), ("a", "3 4")]
-    {
+    named("a.MOD", COUNTER).refused("expected a command");
+    named("a", "% c\n/* d */ \\model{").refused("this `{` is not closed");
+    for (name, text) in [("a.pnpro", ""), ("a.txt", "<?xml"), ("a", "3 4")] {
         named(name, text).refused("not read by this version");
     }
     named("a.txt", &format!("\u{feff}// c\r\n{}", COUNTER.replace('\n', "\r\n"))).problem();

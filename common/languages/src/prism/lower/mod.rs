@@ -4,11 +4,12 @@ mod arithmetic;
 mod filter;
 mod measure;
 
-use sojourn_model::{Diagnostic, Expr, Node, Operator, OperatorKind, Span, Type, Unary, Value};
+use sojourn_model::{Diagnostic, Expr, Operator, OperatorKind, Span, Type, Unary};
 
 use super::scope::Scope;
 use super::syntax::{Form, Name, Term};
 use crate::Result;
+use crate::exprs::{constant_number, placed, too_deep, type_name, within_depth};
 use crate::limits::{MAX_DEPTH, MAX_EXPANDED_SIZE};
 
 #[derive(Clone, Copy)]
@@ -47,46 +48,6 @@ impl Wanted {
     }
 }
 
-pub fn type_name(ty: Type) -> &'static str {
-    match ty {
-        Type::Bool => "a Boolean",
-        Type::Int => "an int",
-        Type::Real => "a double",
-    }
-}
-
-/// The value of `expr` if it is constant, or its fault if it has that in every state.
-pub fn fixed_value(mut expr: &Expr) -> Option<Result<f64>> {
-    // Constants are folded unless they fault, so only the first operand that is left can show which this is.
-    while let Some(operand) = expr.node().operands().find(|operand| operand.constant_value().is_none()) {
-        expr = operand;
-    }
-    (!matches!(expr.node(), Node::Variable(_) | Node::Operator(_))).then(|| expr.evaluate(&[], &[]))
-}
-
-fn too_deep(span: Span) -> Diagnostic {
-    Diagnostic::at(span, format!("with its names expanded, this is nested more than {MAX_DEPTH} levels deep"))
-}
-
-fn within_depth(expr: Expr, span: Span) -> Result<Expr> {
-    if expr.depth() > MAX_DEPTH { Err(too_deep(span)) } else { Ok(expr) }
-}
-
-/// The same expression, with its faults reported at `span`.
-fn placed(expr: Expr, span: Span) -> Expr {
-    if expr.span() == span {
-        return expr;
-    }
-    match expr.node() {
-        Node::Constant(number) => Expr::constant(Value::of(expr.ty(), *number), span),
-        Node::Variable(index) => Expr::variable(*index, expr.ty(), span),
-        Node::Operator(index) => Expr::operator(*index, expr.ty(), span),
-        Node::Unary(op, operand) => Expr::unary(*op, operand.clone(), span),
-        Node::Binary(op, left, right) => Expr::binary(*op, left.clone(), right.clone(), span),
-        Node::If(condition, yes, no) => Expr::if_else(condition.clone(), yes.clone(), no.clone(), span),
-    }
-}
-
 fn not(operand: Expr, span: Span) -> Expr {
     Expr::unary(Unary::Not, operand, span)
 }
@@ -121,6 +82,9 @@ impl<'a> Scope<'a> {
 
     pub fn typed(&mut self, term: &Term<'a>, wanted: Wanted) -> Result<Expr> {
         let expr = self.lower(term)?;
+        if self.numbers_are_conditions && matches!((wanted, expr.ty()), (Wanted::Bool, Type::Int)) {
+            return Ok(expr.is_not_zero());
+        }
         wanted.check(expr.ty(), term.span)?;
         Ok(expr)
     }
@@ -131,8 +95,7 @@ impl<'a> Scope<'a> {
     }
 
     pub fn constant(&mut self, term: &Term<'a>, wanted: Wanted) -> Result<f64> {
-        fixed_value(&self.typed(term, wanted)?)
-            .unwrap_or_else(|| Err(Diagnostic::at(term.span, "this must be constant, but it depends on the state")))
+        constant_number(&self.typed(term, wanted)?, term.span)
     }
 
     fn lower_form(&mut self, form: &Form<'a>, span: Span) -> Result<Expr> {

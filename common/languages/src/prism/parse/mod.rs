@@ -11,9 +11,12 @@ use sojourn_model::{Diagnostic, Inputs, Span};
 use super::syntax::Name;
 use super::token::{Kind, Token, tokens};
 use crate::Result;
-use crate::limits::MAX_SOURCE_BYTES;
+use crate::limits::{check_nesting, text_of};
 pub use model::model;
-pub use properties::{pools, property_file, question};
+pub use properties::{conditions, property_file, question};
+
+/// Tells the names of a model in a language with other keywords.
+pub type IsName<'n> = &'n dyn Fn(&str) -> bool;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Dialect {
@@ -35,12 +38,20 @@ struct Parser<'a> {
 
 impl<'a> Parser<'a> {
     fn new(inputs: &'a Inputs, index: usize, dialect: Dialect) -> Result<Self> {
-        let source = inputs.sources.get(index).ok_or_else(|| Diagnostic::new("a text of the job is missing"))?;
-        if source.text.len() > MAX_SOURCE_BYTES {
-            let limit = MAX_SOURCE_BYTES >> 20;
-            return Err(Diagnostic::new(format!("{} is larger than the limit of {limit} MiB", source.name)));
+        let tokens = tokens(text_of(inputs, index)?, index as u32);
+        Ok(Self { tokens, position: 0, dialect, nesting: 0, in_time_bound: false })
+    }
+
+    /// Reads a keyword as a name if the model has one like it, unless it starts a `P`, `S` or `R` operator.
+    fn with_names(mut self, is_name: IsName<'_>) -> Self {
+        for index in 0..self.tokens.len() {
+            let [word, first, second, third] = [0, 1, 2, 3].map(|distance| self.ahead(index + distance).text);
+            let is_operator = matches!(word, "P" | "S" | "R") && (first == "{" || second == "?" || third == "[");
+            if self.tokens[index].kind == Kind::Keyword && !is_operator && is_name(word) {
+                self.tokens[index].kind = Kind::Name;
+            }
         }
-        Ok(Self { tokens: tokens(&source.text, index as u32), position: 0, dialect, nesting: 0, in_time_bound: false })
+        self
     }
 
     fn ahead(&self, distance: usize) -> Token<'a> {
@@ -139,10 +150,7 @@ impl<'a> Parser<'a> {
     }
 
     fn check_nesting(&self, levels: u32, limit: u32) -> Result<()> {
-        if levels > limit {
-            return Err(Diagnostic::at(self.peek().span, format!("this is nested more than {limit} levels deep")));
-        }
-        Ok(())
+        check_nesting(levels, limit, self.peek().span)
     }
 
     fn nested<T>(&mut self, limit: u32, item: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {

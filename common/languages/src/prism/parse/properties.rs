@@ -2,13 +2,13 @@
 
 use sojourn_model::{Inputs, Question, Value};
 
-use super::{Dialect, Parser};
+use super::{Dialect, IsName, Parser};
 use crate::Result;
 use crate::prism::syntax::{Definition, Form, Name, Property, PropertyFile, Term};
 use crate::prism::token::{Kind, Token};
 
-pub fn property_file(inputs: &Inputs, source: usize) -> Result<PropertyFile<'_>> {
-    let mut parser = Parser::new(inputs, source, Dialect::Properties)?;
+pub fn property_file<'a>(inputs: &'a Inputs, source: usize, is_name: IsName<'_>) -> Result<PropertyFile<'a>> {
+    let mut parser = Parser::new(inputs, source, Dialect::Properties)?.with_names(is_name);
     let mut file = PropertyFile::default();
     while !parser.at_end() {
         if parser.eat(";") {
@@ -35,8 +35,13 @@ pub fn property_file(inputs: &Inputs, source: usize) -> Result<PropertyFile<'_>>
 }
 
 /// The value of `--prop`, `--measure` or `--distribution`.
-pub fn question(inputs: &Inputs, question: Question, source: usize) -> Result<Property<'_>> {
-    let mut parser = Parser::new(inputs, source, Dialect::Flag)?;
+pub fn question<'a>(
+    inputs: &'a Inputs,
+    question: Question,
+    source: usize,
+    is_name: IsName<'_>,
+) -> Result<Property<'a>> {
+    let mut parser = Parser::new(inputs, source, Dialect::Flag)?.with_names(is_name);
     let name = parser.property_name();
     let start = parser.position;
     let body = parser.expression();
@@ -46,8 +51,8 @@ pub fn question(inputs: &Inputs, question: Question, source: usize) -> Result<Pr
     Ok(Property { name, text, question, body })
 }
 
-pub fn pools(inputs: &Inputs, source: usize) -> Result<Vec<Term<'_>>> {
-    let mut parser = Parser::new(inputs, source, Dialect::Flag)?;
+pub fn conditions<'a>(inputs: &'a Inputs, source: usize, is_name: IsName<'_>) -> Result<Vec<Term<'a>>> {
+    let mut parser = Parser::new(inputs, source, Dialect::Flag)?.with_names(is_name);
     let mut conditions = Vec::new();
     while conditions.is_empty() || !parser.at_end() {
         let span = parser.peek().span;

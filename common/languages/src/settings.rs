@@ -4,9 +4,8 @@ use std::collections::HashMap;
 
 use sojourn_model::{Diagnostic, Type, Value};
 
-use super::lower::type_name;
-use super::syntax::{Definition, DefinitionKind};
 use crate::Result;
+use crate::exprs::type_name;
 use crate::suggest::with_nearest;
 
 #[derive(Default)]
@@ -17,12 +16,10 @@ pub struct Settings {
 
 impl Settings {
     /// Reads each value as the type of the constant that it sets. Of two values for one name, the later counts.
-    pub fn read<'a>(given: &[(String, String)], definitions: impl Iterator<Item = &'a Definition<'a>>) -> Result<Self> {
+    pub fn read<'a>(given: &[(String, String)], constants: impl Iterator<Item = (&'a str, Type)>) -> Result<Self> {
         let mut types = HashMap::new();
-        for definition in definitions {
-            if let DefinitionKind::Constant(ty) = definition.kind {
-                types.entry(definition.name.text).or_insert(ty);
-            }
+        for (name, ty) in constants {
+            types.entry(name).or_insert(ty);
         }
         let mut settings = Self::default();
         for (name, text) in given {
@@ -31,7 +28,7 @@ impl Settings {
                 let fault = Diagnostic::new(format!("--const sets `{name}`, but there is no constant of that name"));
                 return Err(with_nearest(fault, name, types.into_keys()));
             };
-            let value = read_value(ty, text).ok_or_else(|| bad_value(name, ty, text))?;
+            let value = value_for(name, ty, text)?;
             match settings.positions.get(name) {
                 Some(&position) => settings.values[position].1 = value,
                 None => {
@@ -50,6 +47,10 @@ impl Settings {
     pub fn in_order(&self) -> &[(String, Value)] {
         &self.values
     }
+}
+
+pub fn value_for(name: &str, ty: Type, text: &str) -> Result<Value> {
+    read_value(ty, text).ok_or_else(|| bad_value(name, ty, text))
 }
 
 fn read_value(ty: Type, text: &str) -> Option<Value> {
