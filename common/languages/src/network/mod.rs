@@ -1,0 +1,133 @@
+//! Queueing networks, written in TOML.
+//!
+//! [`read`] gives a checked [`description::Network`], and [`cuts`] a finite length for each unlimited queue. A
+//! [`state::State`] has the variables: those of each [`station`], of [`blocking`], and of the [`tag`] that marks one
+//! customer for a response time. [`moves`] says what can happen to a customer, in [`step`]s that [`commands`] collects.
+
+mod blocking;
+mod commands;
+mod coxian;
+mod cuts;
+mod description;
+mod journey;
+mod line;
+mod measures;
+mod moves;
+mod read;
+mod state;
+mod station;
+mod step;
+mod tag;
+mod traffic;
+
+use sojourn_model::{Cut, Diagnostic, Expr, Inputs, Invariant, Passage, PassageFlags, Problem, Purpose};
+
+use crate::Result;
+use crate::prism::{Name, Questions, Scope};
+use crate::settings::Settings;
+use cuts::Limit;
+use description::{Network, ResponseTime};
+use journey::Journey;
+use measures::{Measures, Subject};
+use read::Constant;
+use state::State;
+use step::{Arithmetic, Step};
+use tag::Position;
+
+struct Loader<'a> {
+    inputs: &'a Inputs,
+    network: &'a Network,
+    constants: &'a [Constant],
+    limits: Vec<Option<Limit>>,
+    /// The response times that can be selected.
+    offered: &'a [ResponseTime],
+}
+
+pub fn load(inputs: &Inputs) -> Result<Problem> {
+    let (network, constants) = &read::network(inputs)?;
+    let offered = match inputs.purpose {
+        Purpose::Passage(flags) | Purpose::Simulation(flags) => response_times(network, inputs, flags)?,
+        _ => &[],
+    };
+    let loader = Loader { inputs, network, constants, limits: cuts::limits(network, inputs)?, offered };
+    // The model depends on which response times are selected, and a first pass without any tag finds that out.
+    let problem = loader.problem(&[])?;
+    let is_selected = |asked: &&ResponseTime| problem.passages.iter().any(|passage| passage.name == asked.name);
+    let selected: Vec<_> = offered.iter().filter(is_selected).collect();
+    if selected.is_empty() { Ok(problem) } else { loader.problem(&selected) }
+}
+
+/// The file's response times, unless the flags ask for a passage between states instead.
+fn response_times<'a>(network: &'a Network, inputs: &Inputs, flags: PassageFlags) -> Result<&'a [ResponseTime]> {
+    if flags.to.is_some() {
+        return Ok(&[]);
+    }
+    if flags != PassageFlags::default() {
+        return Err(Diagnostic::new("on a queueing network, --from and --avoid need --to")
+            .note("they ask for a passage between states; a [response_time.NAME] follows one customer instead"));
+    }
+    if network.response_times.is_empty() && matches!(inputs.purpose, Purpose::Passage(_)) {
+        return Err(Diagnostic::new(format!("{} has no [response_time.NAME]", inputs.sources[0].name))
+            .note("add one with `class`, `from` and `to`, or ask for a passage between states with --from and --to"));
+    }
+    Ok(&network.response_times)
+}
+
+impl Loader<'_> {
+    fn problem(&self, tagged: &[&ResponseTime]) -> Result<Problem> {
+        let Self { inputs, network, constants, .. } = *self;
+        let journeys = tagged.iter().map(|asked| Journey::new(network, asked)).collect::<Result<_>>()?;
+        let lengths = self.limits.iter().map(|limit| limit.map(|limit| limit.length)).collect();
+        let state = State::new(network, lengths, journeys)?;
+        let populations = Subject::list(&state, |_, _| true);
+
+        let mut scope = Scope::new(sojourn_model::ChainKind::Continuous);
+        scope.model = commands::model(&state)?;
+        constants.iter().try_for_each(|constant| constant.declare(&mut scope))?;
+        for subject in &populations {
+            let name = Name { text: &subject.name, span: network.stations[subject.station].span };
+            scope.declare_given(name, subject.population(&state))?;
+        }
+        let questions = Questions::parse(inputs, &|name| scope.meaning(name).is_some())?;
+        let types = constants.iter().map(|constant| (constant.name.as_str(), constant.value.ty()));
+        let settings = Settings::read(&inputs.constants, types.chain(questions.constants()))?;
+        let passages = self.offered.iter().map(|asked| passage(&state, asked, tagged)).collect();
+        let mut problem = questions.ask(scope, &settings, &mut Measures::new(&state, passages))?;
+        problem.stations = network.stations.iter().map(|station| station.name.clone()).collect();
+        self.add_cuts(&state, &mut problem);
+        Ok(problem)
+    }
+
+    /// A simulation cannot try a longer cut, so it has one that it must not meet.
+    fn add_cuts(&self, state: &State<'_>, problem: &mut Problem) {
+        let now = Step::new();
+        for (index, (station, limit)) in self.network.stations.iter().zip(&self.limits).enumerate() {
+            let Some(Limit { length, decay }) = *limit else { continue };
+            let at_limit = state.tag.is(&now, Position::Untagged).and(state.is_at_cut(&now, index));
+            if let Purpose::Simulation(_) = self.inputs.purpose {
+                let message = format!("the queue at `{}` has grown to {length}: it seems overloaded", station.name);
+                problem.model.invariants.push(Invariant::new(!at_limit, message, station.span));
+            } else {
+                problem.cuts.push(Cut { name: station.name.clone(), length: length as u32, decay, at_limit });
+            }
+        }
+    }
+}
+
+fn passage(state: &State<'_>, asked: &ResponseTime, tagged: &[&ResponseTime]) -> Passage {
+    let (tag, now) = (&state.tag, &Step::new());
+    let index = tagged.iter().take_while(|other| other.name != asked.name).count();
+    let is_own =
+        || Expr::all([!tag.is(now, Position::Untagged), !tag.has_ended(now), now.get(tag.journey).is(index as i32)]);
+    Passage {
+        name: asked.name.clone(),
+        sources: (tagged.len() > 1).then(is_own),
+        targets: tag.is(now, Position::Done),
+        avoid: Some(tag.is(now, Position::Lost)),
+        times: None,
+        moments: None,
+        moments_only: false,
+        background: Some(tag.is(now, Position::Untagged)),
+        conditional: true,
+    }
+}
