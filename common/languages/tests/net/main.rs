@@ -1,0 +1,7 @@
+//! Small nets in both formats, against closed forms.
+
+mod expressions;
+mod greatspn;
+mod pipe;
+mod refusals;
+mod support;
