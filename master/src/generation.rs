@@ -54,12 +54,11 @@ pub fn run(
     }
     let exchange = if relayed.iter().all(Vec::is_empty) { Exchange::Direct } else { Exchange::Relay };
     Ok(Generation {
-        constants: problem.constants.clone(),
-        pools,
         order,
         exchange,
         traffic,
         seconds: started.elapsed().as_secs_f64(),
+        ..Generation::of(problem, pools)
     })
 }
 

@@ -8,7 +8,9 @@ use sojourn_model::{Diagnostic, Inputs, Problem, fit_ranges, widen_ranges};
 use tokio::runtime::Handle;
 
 use crate::cluster::{Cluster, Watch};
-use crate::{Error, Event, Generation, Hosts, Observer, Options, PoolChoice, Solution, analysis, generation, vectors};
+use crate::{
+    Error, Event, Generation, Hosts, Observer, Options, PoolChoice, Solution, analysis, cuts, generation, vectors,
+};
 
 /// Builds the chain, and only reports its size.
 pub fn generate(
@@ -33,8 +35,12 @@ pub fn solve(
     let job = Job::load(runtime, hosts, inputs, options)?;
     analysis::check_supported(&job.problem)?;
     let observer = RefCell::new(observer);
-    let notify = |event| (observer.borrow_mut())(event);
-    let (mut cluster, mut generation) = job.generate(Watch { notify: &notify, cancelled: None })?;
+    cuts::run(job, |job| long_run(job, &|event| (observer.borrow_mut())(event)))
+}
+
+fn long_run(job: &Job, notify: &dyn Fn(Event)) -> Result<Solution, Error> {
+    let options = &job.options;
+    let (mut cluster, mut generation) = job.generate(Watch { notify, cancelled: None })?;
 
     let started = Instant::now();
     notify(Event::Solving);
@@ -62,7 +68,7 @@ pub(crate) struct Job {
     /// The ranges that the variables are packed for, once they have been guessed. A search that outgrows them widens
     /// them for the next.
     ranges: Arc<Mutex<Option<Vec<(i32, i32)>>>>,
-    loaded: Instant,
+    pub loaded: Instant,
 }
 
 impl Job {
@@ -83,6 +89,11 @@ impl Job {
         }
         let (inputs, problem) = (Arc::new(inputs.clone()), Arc::new(problem));
         Ok(Job { runtime: runtime.clone(), hosts, inputs, problem, options: *options, ranges: Arc::default(), loaded })
+    }
+
+    /// The same job with its unlimited queues cut at other lengths.
+    pub fn with_cuts(&self, cuts: Vec<u32>) -> Result<Job, Error> {
+        Job::load(&self.runtime, self.hosts.clone(), &Inputs { cuts, ..Inputs::clone(&self.inputs) }, &self.options)
     }
 
     /// The same job on some of the slaves. Conditions are for all of them, so the pools are then automatic.

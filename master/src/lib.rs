@@ -3,6 +3,7 @@
 mod analysis;
 mod cache;
 mod cluster;
+mod cuts;
 mod error;
 mod generation;
 mod job;

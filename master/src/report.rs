@@ -1,6 +1,6 @@
 //! What a job tells its user, on the way and at the end.
 
-use sojourn_model::{Type, Value};
+use sojourn_model::{Problem, Type, Value};
 use sojourn_numerics::Solver;
 use sojourn_protocol::{Bucket, PoolSize};
 
@@ -52,11 +52,31 @@ pub struct Generation {
     pub exchange: Exchange,
     /// Empty for a job in one process.
     pub traffic: Vec<Traffic>,
+    /// The unlimited queues of a network, and the lengths at which they were cut.
+    pub cuts: Vec<(String, u32)>,
+    /// The stations of a network, and those of them with finitely many servers.
+    pub stations: Vec<String>,
+    pub bottleneck_candidates: Vec<String>,
     /// From the call until the matrix was ready.
     pub seconds: f64,
 }
 
 impl Generation {
+    /// Of a chain that took no time and no traffic.
+    pub(crate) fn of(problem: &Problem, pools: Vec<PoolSize>) -> Self {
+        Generation {
+            constants: problem.constants.clone(),
+            pools,
+            order: None,
+            exchange: Exchange::Direct,
+            traffic: Vec::new(),
+            cuts: problem.cuts.iter().map(|cut| (cut.name.clone(), cut.length)).collect(),
+            stations: problem.stations.clone(),
+            bottleneck_candidates: problem.bottleneck_candidates.clone(),
+            seconds: 0.0,
+        }
+    }
+
     pub fn total(&self, part: impl Fn(&PoolSize) -> u64) -> u64 {
         self.pools.iter().map(part).sum()
     }

@@ -8,7 +8,7 @@ use tokio::runtime::Handle;
 
 use crate::cluster::Watch;
 use crate::job::Job;
-use crate::{Course, Error, Event, Hosts, Observer, Options, Vectors, analysis, generation};
+use crate::{Course, Error, Event, Hosts, Observer, Options, Vectors, analysis, cuts, generation};
 
 /// `times` are finite and not negative, in any order.
 pub fn transient(
@@ -32,7 +32,7 @@ pub fn transient(
         )));
     }
     let observer = RefCell::new(observer);
-    follow(&job, times, &|event| (observer.borrow_mut())(event))
+    cuts::run(job, |job| follow(job, times, &|event| (observer.borrow_mut())(event)))
 }
 
 /// Takes the times in ascending order, so that one run of uniformization passes them all.

@@ -21,6 +21,8 @@ pub struct Problem {
     pub cuts: Vec<Cut>,
     /// The stations of a network, in the file's order.
     pub stations: Vec<String>,
+    /// Those with finitely many servers.
+    pub bottleneck_candidates: Vec<String>,
 }
 
 /// An unlimited queue, which the model cuts short: an arrival past the cut is lost.

@@ -35,6 +35,8 @@ pub enum Purpose {
     /// Queries, and no passages.
     #[default]
     LongRun,
+    /// The same, where a long-run operator stands for the mean at a time.
+    Transient,
     /// At least one passage, and no queries.
     Passage(PassageFlags),
     /// Queries, and any passages. With `--to` and no question asked, only the passage.

@@ -12,7 +12,7 @@ use super::queue::{Queue, Task};
 use super::{PassageAnswer, Passages};
 use crate::cluster::Watch;
 use crate::job::Job;
-use crate::{Error, Event, Exchange, Generation, Hosts, Traffic};
+use crate::{Error, Event, Generation, Hosts, Traffic};
 
 /// On a small chain a task has many batches, up to about this many entries of the matrix in all.
 const TASK_ENTRIES: u64 = 100_000;
@@ -167,10 +167,7 @@ impl<'a> Engine<'a> {
     /// `pools` are the sizes to report if nothing was generated.
     pub fn report(mut self, passages: Vec<PassageAnswer>, pools: Vec<PoolSize>, started: Instant) -> Passages {
         self.release_slaves();
-        let constants = self.job.problem.constants.clone();
-        let cached =
-            Generation { constants, pools, order: None, exchange: Exchange::Direct, traffic: Vec::new(), seconds: 0.0 };
-        let mut generation = self.generation.unwrap_or(cached);
+        let mut generation = self.generation.unwrap_or_else(|| Generation::of(&self.job.problem, pools));
         if matches!(self.job.hosts, Hosts::Remote(_)) && self.bytes > 0 {
             let earlier: u64 = generation.traffic.iter().map(|phase| phase.bytes).sum();
             generation.traffic.push(Traffic { phase: "solve", bytes: self.bytes.saturating_sub(earlier) });

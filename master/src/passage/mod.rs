@@ -6,8 +6,6 @@ mod queue;
 mod store;
 mod types;
 
-use std::time::Instant;
-
 use engine::Engine;
 use sojourn_model::{Inputs, Passage};
 use sojourn_numerics::inversion::{self, Curve, Quantile, Question};
@@ -17,7 +15,7 @@ use tokio::runtime::Handle;
 pub use types::{Inversion, PassageAnswer, PassageOptions, Passages};
 
 use crate::job::Job;
-use crate::{Error, Event, Hosts, Observer, Options};
+use crate::{Error, Event, Hosts, Observer, Options, cuts};
 
 const USUAL_MOMENTS: usize = 3;
 const USUAL_QUANTILES: [f64; 4] = [0.5, 0.9, 0.95, 0.99];
@@ -44,19 +42,21 @@ pub fn passage(
     asked: &PassageOptions,
     observer: &mut Observer,
 ) -> Result<Passages, Error> {
-    let started = Instant::now();
     let job = Job::load(runtime, hosts, inputs, options)?;
     let observer = std::cell::RefCell::new(observer);
-    let notify = |event| (observer.borrow_mut())(event);
-    let mut engine = Engine::new(&job, asked.group_size, &notify);
+    cuts::run(job, |job| answer_all(job, asked, &|event| (observer.borrow_mut())(event)))
+}
+
+fn answer_all(job: &Job, asked: &PassageOptions, notify: &dyn Fn(Event)) -> Result<Passages, Error> {
+    let mut engine = Engine::new(job, asked.group_size, notify);
     let mut passages = Vec::new();
     let mut pools = Vec::new();
     for (index, passage) in job.problem.passages.iter().enumerate() {
         let mut store = Store::open(&mut engine, index, asked.cache.as_deref())?;
-        passages.push(answer(&mut store, passage, asked, options.precision)?);
+        passages.push(answer(&mut store, passage, asked, job.options.precision)?);
         pools = store.pools;
     }
-    Ok(engine.report(passages, pools, started))
+    Ok(engine.report(passages, pools, job.loaded))
 }
 
 fn answer(
@@ -74,21 +74,27 @@ fn answer(
     let count = asked.moments.or(passage.moments).unwrap_or(USUAL_MOMENTS);
     let found = match outline.between {
         0 => vec![[0.0; 2]; 3],
-        _ => store.moments(if outline.certain { count.max(2) } else { 2 })?,
+        _ => store.moments(if outline.certain || passage.conditional { count.max(2) } else { 2 })?,
     };
     let probability = if outline.certain { 1.0 } else { found[0][0].min(1f64.next_down()) };
     let (mean, square) = (found[1][0] / found[0][0], found[2][0] / found[0][0]);
     // A variance within its rounding is that of a fixed delay.
     let variance = square - mean * mean;
     let deviation = if variance <= 8.0 * f64::EPSILON * square { 0.0 } else { variance.sqrt() };
-    let raw = |k: usize| if outline.certain { found[k] } else { [f64::INFINITY, 0.0] };
+    // The part of the passages that count.
+    let share = if passage.conditional && probability > 0.0 { probability } else { 1.0 };
+    let raw = |k: usize| match probability == share {
+        true => [found[k][0] / share, (found[k][1] + found[k][0] * found[0][1] / share) / share],
+        false => [f64::INFINITY, 0.0],
+    };
 
     let (mut curve, mut method) = (None, None);
     if !passage.moments_only || asked.times.is_some() || asked.quantiles.is_some() {
+        let levels = asked.quantiles.as_deref().unwrap_or(&USUAL_QUANTILES);
         let question = Question {
             times: asked.times.clone().or_else(|| passage.times.clone()),
-            quantiles: asked.quantiles.clone().unwrap_or(USUAL_QUANTILES.to_vec()),
-            precision,
+            quantiles: levels.iter().map(|level| level * share).collect(),
+            precision: precision * share,
             probability,
             mean,
             deviation,
@@ -97,12 +103,13 @@ fn answer(
         (curve, method) = match outline.between {
             0 => (Some(never(question)), None),
             _ => invert(store, &passage.name, &question, asked.method)
-                .map(|(curve, method)| (Some(curve), Some(method)))?,
+                .map(|(curve, method)| (Some(within_share(curve, share, levels)), Some(method)))?,
         };
     }
     Ok(PassageAnswer {
         name: passage.name.clone(),
-        probability,
+        probability: probability / share,
+        completed: passage.conditional.then_some(probability),
         moments: (1..=count).map(|k| raw(k)[0]).collect(),
         moment_errors: (1..=count).map(|k| raw(k)[1]).collect(),
         mean,
@@ -116,6 +123,14 @@ fn answer(
         transforms_cached: store.cached(),
         groups: store.groups,
     })
+}
+
+/// The curve of a `share` of the passages, whose quantiles are then at `levels`.
+fn within_share(mut curve: Curve, share: f64, levels: &[f64]) -> Curve {
+    let values = curve.pdf.iter_mut().chain(&mut curve.cdf).chain([&mut curve.pdf_error, &mut curve.cdf_error]);
+    values.for_each(|value| *value /= share);
+    curve.quantiles.iter_mut().zip(levels).for_each(|(quantile, &level)| quantile.p = level);
+    curve
 }
 
 /// The curve of a passage that reaches no target.

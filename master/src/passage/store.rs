@@ -62,7 +62,16 @@ fn key(job: &Job, index: usize) -> Key {
     let extension =
         Path::new(&inputs.sources[0].name).extension().map(|extension| extension.to_string_lossy().to_lowercase());
     let place = (&passage.name, passage.targets.span().start);
-    Key::of(&(&inputs.sources[0].text, extension, constants, flags, place, job.options.precision, job.options.settings))
+    Key::of(&(
+        &inputs.sources[0].text,
+        extension,
+        constants,
+        &inputs.cuts,
+        flags,
+        place,
+        job.options.precision,
+        job.options.settings,
+    ))
 }
 
 impl<'a, 'e> Store<'a, 'e> {

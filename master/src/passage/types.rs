@@ -47,6 +47,8 @@ pub struct PassageAnswer {
     pub name: String,
     /// Of ever reaching a target. Exactly 1 only if that is certain.
     pub probability: f64,
+    /// For a network's response time, the share of the customers who get there. All else is of those alone.
+    pub completed: Option<f64>,
     /// Raw, from the first. Infinite if the probability is below 1.
     pub moments: Vec<f64>,
     pub moment_errors: Vec<f64>,

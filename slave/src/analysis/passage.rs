@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 use sojourn_model::{DelayReader, Diagnostic, Expr, LANES, Model, Problem};
-use sojourn_numerics::passage::{Delays, Passage, Start, Stepper, Transforms};
+use sojourn_numerics::passage::{Delays, Passage, Probes, Start, Stepper, Transforms};
 use sojourn_numerics::{Delay, Driver, LongRun, Settings, Solver, Team};
 use sojourn_protocol::{Failure, MAX_MOMENTS, PassageRequest, Reply, Work};
 
@@ -46,13 +46,23 @@ pub fn prepare(
     let avoided = asked.avoid.as_ref().map_or_else(|| Ok(vec![false; pool.rows()]), states_where)?;
     let depends_on_start = || Diagnostic::new("this passage depends on the initial state, and the model has several");
 
-    let mut long_run = None;
-    let start = match &asked.sources {
-        None if pool.chain.initial_weights.is_none() => {
+    let (mut long_run, mut work) = (None, None);
+    let precision = (precision / WEIGHT_MARGIN).max(TIGHTEST.min(precision));
+    let start = match (&asked.background, &asked.sources) {
+        (Some(background), chosen) => {
+            let chosen = chosen.as_ref().map_or_else(|| Ok(vec![true; pool.rows()]), states_where)?;
+            let probes =
+                Probes::weigh(team, driver, settings, &pool.chain, &states_where(background)?, &chosen, precision)?;
+            let probes = probes
+                .ok_or_else(|| Diagnostic::new(format!("in the long run, no customer starts on `{}`", asked.name)))?;
+            work = Some(probes.work);
+            Start::Probed(probes)
+        }
+        (None, None) if pool.chain.initial_weights.is_none() => {
             return Err(depends_on_start().note("name its sources with --from").into());
         }
-        None => Start::Given(pool.chain.initial_probabilities()),
-        Some(condition) => {
+        (None, None) => Start::Given(pool.chain.initial_probabilities()),
+        (None, Some(condition)) => {
             let sources = states_where(condition)?;
             match team.sum(sources.iter().filter(|&&source| source).count() as f64)? {
                 0.0 => {
@@ -68,13 +78,13 @@ pub fn prepare(
                             .note("give it a single source, or the model a single initial state")
                             .into());
                     }
-                    Start::Entered(long_run, sources, (precision / WEIGHT_MARGIN).max(TIGHTEST.min(precision)))
+                    Start::Entered(long_run, sources, precision)
                 }
             }
         }
     };
     let passage = Passage::new(team, &pool.chain, start, &targets, &avoided, |rows| delays(model, pool, rows))?;
-    let work = long_run.map(|long_run| (long_run.solver(), long_run.iterations()));
+    let work = long_run.map(|long_run| (long_run.solver(), long_run.iterations())).or(work);
     Ok((Prepared { passage, settings, stepper: None, transforms: None }, work))
 }
 

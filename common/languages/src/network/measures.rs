@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use sojourn_model::{Binary, Expr, Operator, OperatorKind, Passage, Question, Type};
+use sojourn_model::{Binary, Expr, Operator, OperatorKind, Passage, Purpose, Question, Type};
 
 use super::description::{Destination, Supply};
 use super::state::State;
@@ -67,14 +67,15 @@ pub struct Measures<'a> {
 }
 
 impl<'a> Measures<'a> {
-    pub fn new(state: &'a State<'a>, passages: Vec<Passage>) -> Self {
+    pub fn new(state: &'a State<'a>, passages: Vec<Passage>, purpose: &Purpose) -> Self {
         let network = state.network;
         let subjects = Subject::list(state, |station, class| network.stations[station].visitor(class).is_some());
         let mut offered = Vec::new();
         for (index, subject) in subjects.iter().enumerate() {
             let mut classes = (0..network.classes.len()).filter(|&class| subject.covers(class));
-            // Where nobody comes in the long run, a visit has no mean time.
-            let is_visited = classes.any(|class| network.recurs(subject.station, class));
+            // Where nobody comes in the long run, a visit has no mean time. Nor does Little's law give one at an instant.
+            let is_visited =
+                *purpose != Purpose::Transient && classes.any(|class| network.recurs(subject.station, class));
             let kinds = KINDS.iter().filter(|(_, kind)| is_visited || *kind != Kind::ResponseTime);
             offered.extend(kinds.map(|(name, kind)| (format!("{}.{name}", subject.name), index, *kind)));
         }

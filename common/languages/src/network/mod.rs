@@ -92,8 +92,10 @@ impl Loader<'_> {
         let types = constants.iter().map(|constant| (constant.name.as_str(), constant.value.ty()));
         let settings = Settings::read(&inputs.constants, types.chain(questions.constants()))?;
         let passages = self.offered.iter().map(|asked| passage(&state, asked, tagged)).collect();
-        let mut problem = questions.ask(scope, &settings, &mut Measures::new(&state, passages))?;
+        let mut problem = questions.ask(scope, &settings, &mut Measures::new(&state, passages, &inputs.purpose))?;
         problem.stations = network.stations.iter().map(|station| station.name.clone()).collect();
+        let finite = network.stations.iter().filter(|station| station.servers.is_some());
+        problem.bottleneck_candidates = finite.map(|station| station.name.clone()).collect();
         self.add_cuts(&state, &mut problem);
         Ok(problem)
     }

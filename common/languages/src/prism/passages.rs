@@ -9,7 +9,7 @@ use crate::Result;
 /// The passages that can be selected.
 pub fn passages<'a>(inputs: &'a Inputs, host: &mut dyn Host<'a>, scope: &mut Scope<'a>) -> Result<Vec<Passage>> {
     let (flags, is_needed) = match inputs.purpose {
-        Purpose::LongRun => return Ok(Vec::new()),
+        Purpose::LongRun | Purpose::Transient => return Ok(Vec::new()),
         Purpose::Passage(flags) => (flags, true),
         Purpose::Simulation(flags) => (flags, flags != PassageFlags::default()),
     };

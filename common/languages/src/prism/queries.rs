@@ -94,6 +94,7 @@ impl<'a> Questions<'a> {
             max_states: None,
             cuts: Vec::new(),
             stations: Vec::new(),
+            bottleneck_candidates: Vec::new(),
         })
     }
 

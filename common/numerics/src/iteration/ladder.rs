@@ -27,10 +27,12 @@ pub(super) struct Rung {
     /// The relaxation factor of the sweeps.
     pub omega: f64,
     stall: f64,
+    /// If set, the method runs for at most this many products, and then gives way.
+    spell: Option<u64>,
 }
 
 fn sweeps(solver: Solver, omega: f64) -> Rung {
-    Rung { solver, omega, method: Method::Richardson { damping: DAMPING * (2.0 - omega) }, stall: 1.0 }
+    Rung { solver, omega, method: Method::Richardson { damping: DAMPING * (2.0 - omega) }, stall: 1.0, spell: None }
 }
 
 /// Climbs towards the relaxation factor at which rounds converge fastest.
@@ -69,7 +71,7 @@ pub(crate) struct Ladder {
 
 impl Ladder {
     pub fn new(settings: &Settings, entries: f64) -> Self {
-        let rung = |solver, method| Rung { solver, method, omega: 1.0, stall: 1.0 };
+        let rung = |solver, method| Rung { solver, method, omega: 1.0, stall: 1.0, spell: None };
         let gmres = |restart, stall| Rung { stall, ..rung(Solver::Gmres, Method::Gmres { restart }) };
         let bicgstab = rung(Solver::BiCgStab, Method::BiCgStab);
         let rungs = match (settings.solver, settings.restart) {
@@ -81,7 +83,10 @@ impl Ladder {
             (Solver::Sor, _) => vec![sweeps(Solver::Sor, 1.0 + FIRST_STEP)],
             (Solver::Auto | Solver::Direct, restart) => {
                 let first = gmres(restart.unwrap_or(FIRST_RESTART), 0.3);
-                vec![first, bicgstab, gmres(40, 0.95), sweeps(Solver::GaussSeidel, 1.0)]
+                // While probability still has far to drift, Krylov methods blow up, and sweeps carry it there.
+                let plain = sweeps(Solver::GaussSeidel, 1.0);
+                let [short, long] = [200, 800].map(|products| Rung { spell: Some(products), ..plain });
+                vec![first, bicgstab, short, bicgstab, long, bicgstab, gmres(40, 0.95), plain]
             }
         };
         let budget = (ENTRY_BUDGET / entries).clamp(MIN_PRODUCTS, MAX_PRODUCTS) as u64;
@@ -122,8 +127,13 @@ impl Ladder {
     }
 
     pub(super) fn plan(&self, reduction: f64) -> Plan {
-        let Rung { method, stall, .. } = self.rung();
-        Plan { method, reduction, max_products: self.max_products.saturating_sub(self.products), stall }
+        let Rung { method, stall, spell, .. } = self.rung();
+        Plan {
+            method,
+            reduction,
+            max_products: self.max_products.saturating_sub(self.products).min(spell.unwrap_or(u64::MAX)),
+            stall,
+        }
     }
 
     /// Moves to a later method that needs fewer vectors, if there is one.
@@ -145,7 +155,7 @@ impl Ladder {
                 self.tuning.next(self.rung().omega, fruitful.then(|| -reduction.ln() / outcome.products as f64));
             self.rungs[self.current] = sweeps(Solver::Sor, omega);
         } else if self.current + 1 < self.rungs.len() {
-            self.current += usize::from(cycle_stalled || !fruitful);
+            self.current += usize::from(cycle_stalled || !fruitful || self.rung().spell.is_some());
         } else if !fruitful {
             self.strikes += 1;
         }

@@ -65,7 +65,7 @@ impl Refinement<'_, '_> {
         let mut residual = self.corrector.residual(&estimate.values, &no_source)?;
         let mut too_deep = false;
         for _ in 0..MAX_ROUNDS {
-            let mut progress = self.round(&mut estimate.values, residual, floors, warm, wanted)?;
+            let mut progress = self.round(&mut estimate.values, residual, floors, wanted)?;
             let converged = progress.outcome.is_none_or(|outcome| outcome.reason == Reason::Converged);
             let effective = progress.at_noise || progress.reduction <= 10.0 * LEAST_REDUCTION;
             if effective && (converged || progress.at_noise || wanted >= progress.reduction / 100.0) {
@@ -128,27 +128,19 @@ impl Refinement<'_, '_> {
         Ok(())
     }
 
-    /// Until a round has converged, the iterate is no guide to the sizes of the entries.
-    fn scale(&self, x: &[f64], floors: Floors, warm: bool) -> Result<Scale, Halt> {
+    fn scale(&self, x: &[f64], floors: Floors) -> Result<Scale, Halt> {
         let (team, holding) = (self.corrector.team, self.corrector.holding);
         let flow = |row: usize| if holding[row] > 0.0 { x[row] / holding[row] } else { 0.0 };
         let mut flows = self.classes.combine(team, Reduction::Sum, flow)?;
         flows.iter_mut().zip(self.classes.sizes()).for_each(|(flow, size)| *flow = (*flow / size).min(floors.flow));
         let floor =
             |row: usize| self.classes.of(row).map_or(1.0, |class| floors.probability.min(flows[class] * holding[row]));
-        Ok(Scale::new(x.len(), |row| if warm || holding[row] == 0.0 { x[row].max(floor(row)) } else { floor(row) }))
+        Ok(Scale::new(x.len(), |row| x[row].max(floor(row))))
     }
 
-    fn round(
-        &mut self,
-        x: &mut [f64],
-        residual: Vec<f64>,
-        floors: Floors,
-        warm: bool,
-        wanted: f64,
-    ) -> Result<Progress, Halt> {
+    fn round(&mut self, x: &mut [f64], residual: Vec<f64>, floors: Floors, wanted: f64) -> Result<Progress, Halt> {
         let team = self.corrector.team;
-        let scale = self.scale(x, floors, warm)?;
+        let scale = self.scale(x, floors)?;
         let [before, size] = scale.view().norms(team, [&residual, x])?;
         let noise = NOISE * ROUNDING * size;
         if before <= noise {

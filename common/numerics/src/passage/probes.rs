@@ -14,18 +14,20 @@ pub struct Probes {
 }
 
 impl Probes {
-    /// `None` if the long run has no probe.
+    /// Only the probes into `chosen` states count. `None` if the long run has none.
     pub fn weigh(
         team: &dyn Team,
         driver: &dyn Driver,
         settings: Settings,
         chain: &Chain,
         background: &[bool],
+        chosen: &[bool],
         precision: f64,
     ) -> Result<Option<Probes>, Halt> {
         let rows: Vec<u32> = (0..background.len()).filter(|&row| background[row]).map(|row| row as u32).collect();
         let exit_rates = pick(&rows, &chain.matrix.column_sums(team, |row| background[row])?);
-        let probe_rates = pick(&rows, &chain.matrix.column_sums(team, |row| !background[row])?);
+        let is_start = |row: usize| !background[row] && chosen[row];
+        let probe_rates = pick(&rows, &chain.matrix.column_sums(team, is_start)?);
         let initial = pick(&rows, &chain.initial_probabilities());
         let starts = || (0..rows.len()).filter(|&row| initial[row] > 0.0);
         let inner = Chain {
@@ -52,7 +54,7 @@ impl Probes {
 
         let (mut weights, possible) =
             (chain.matrix.product(team, &probabilities)?, chain.matrix.product(team, &recurrent)?);
-        let sources = parallel::collect(background.len(), |row| !background[row] && possible[row] > 0.0);
+        let sources = parallel::collect(background.len(), |row| is_start(row) && possible[row] > 0.0);
         parallel::update(&mut weights, |row, weight| *weight *= f64::from(sources[row]));
         let total = team.sum(weights.iter().sum())?;
         if !team.any(sources.contains(&true))? {
