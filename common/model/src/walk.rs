@@ -29,10 +29,10 @@ impl Walks {
         Walks {
             states: packed.repeat(lanes),
             start: packed,
-            expander: Expander::new(&model, &layout),
+            expander: Expander::unresolved(&model, &layout),
             layout,
             draws: 0,
-            work_per_step: lanes.max(64) * model.commands.len() / 8 + lanes * model.variables.len(),
+            work_per_step: LANES / 2 * model.commands.len() + lanes * model.variables.len(),
             work: 0,
         }
     }
@@ -66,8 +66,9 @@ impl Walks {
     }
 }
 
+/// Makes the immediate commands actions too, and lets the others fire only in tangible states.
 fn with_timed_immediates(model: &Model) -> Model {
-    let mut timed = Model { immediates: Vec::new(), ..model.clone() };
+    let mut timed = model.clone();
     if !model.immediates.is_empty() {
         let gate = model.commands.len();
         let branches = vec![Branch { rate: Expr::real(1.0), assignments: Vec::new() }];

@@ -8,12 +8,11 @@ type Checked = Result<(), Diagnostic>;
 struct State<'a> {
     model: &'a Model,
     values: &'a [i32],
-    noun: &'a str,
 }
 
-/// The first fault in an invariant, else in a guard or a rate, else in an update. `noun` is what a rate is called.
-pub(super) fn first_fault(model: &Model, values: &[i32], noun: &str) -> Option<Diagnostic> {
-    let state = State { model, values, noun };
+/// The first fault in an invariant, else in a guard or a rate, else in an update.
+pub(super) fn first_fault(model: &Model, values: &[i32]) -> Option<Diagnostic> {
+    let state = State { model, values };
     let actions = || model.actions.iter().map(|action| &action.composition);
     let unblocked = |command: &Command| state.value(&command.guard) != Ok(0.0);
     let fires = |command: &Command| unblocked(command) && state.firing(command).next().is_some();
@@ -61,10 +60,10 @@ impl State<'_> {
 
     fn check_rates(&self, command: &Command) -> Checked {
         self.value(&command.guard)?;
-        let noun = self.noun;
         for branch in &command.branches {
             let rate = self.value(&branch.rate)?;
             if !Interval::NOT_NEGATIVE.contains(rate) {
+                let noun = rate_noun(self.model, self.values);
                 let message = format!("this {noun} is {rate:?}, but a {noun} must be finite and not negative");
                 return Err(Diagnostic::at(branch.rate.span(), message));
             }
@@ -94,5 +93,14 @@ impl State<'_> {
             }
         }
         Ok(())
+    }
+}
+
+/// What the user calls the rates out of a state.
+pub(super) fn rate_noun(model: &Model, values: &[i32]) -> &'static str {
+    match model.kind {
+        ChainKind::Discrete => "probability",
+        ChainKind::Continuous if model.is_vanishing().evaluate(values, &[]) == Ok(0.0) => "rate",
+        ChainKind::Continuous => "weight",
     }
 }

@@ -13,7 +13,7 @@ use self::stepper::Stepper;
 pub use self::transitions::{Buffer, Run, Transitions};
 use self::vanishing::Resolver;
 use crate::batch::Isa;
-use crate::{ChainKind, Diagnostic, Expr, Layout, Model};
+use crate::{Diagnostic, Expr, Layout, Model};
 
 /// The most words of targets out of one batch. Synchronisation can multiply branches beyond any memory.
 pub const MAX_BATCH_TARGET_WORDS: usize = 1 << 27;
@@ -42,12 +42,13 @@ impl Expander {
 
     /// Also able to give [`Expander::tallies`], with the operands of some [`crate::Node::Passing`] as `weights`.
     pub(crate) fn tallying(model: &Model, layout: &Layout, weights: &[Expr]) -> Expander {
-        let noun = if model.kind == ChainKind::Discrete { "probability" } else { "rate" };
-        Expander {
-            timed: Stepper::new(model.clone(), layout, noun),
-            resolver: (!model.immediates.is_empty()).then(|| Box::new(Resolver::new(model, layout, weights))),
-            isa: Isa::best(),
-        }
+        let resolver = (!model.immediates.is_empty()).then(|| Box::new(Resolver::new(model, layout, weights)));
+        Expander { resolver, ..Expander::unresolved(model, layout) }
+    }
+
+    /// Stops in vanishing states too.
+    pub(crate) fn unresolved(model: &Model, layout: &Layout) -> Expander {
+        Expander { timed: Stepper::new(model.clone(), layout), resolver: None, isa: Isa::best() }
     }
 
     /// The transitions out of 1 to [`crate::LANES`] packed tangible states, given end to end, to tangible states.

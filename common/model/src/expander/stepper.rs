@@ -13,8 +13,6 @@ struct Compiled {
     plan: Plan,
     model: Model,
     layout: Layout,
-    /// What the user calls the rate of a branch.
-    noun: &'static str,
 }
 
 /// A choice that the walk is in the middle of.
@@ -51,8 +49,8 @@ pub(super) struct Stepper {
 }
 
 impl Stepper {
-    /// Ignores the model's immediate commands.
-    pub fn new(model: Model, layout: &Layout, noun: &'static str) -> Stepper {
+    /// Fires only the commands of the model's actions.
+    pub fn new(model: Model, layout: &Layout) -> Stepper {
         let (plan, graph) = Plan::new(&model, layout);
         let walk = Walk {
             machine: Machine::new(graph, layout.words()),
@@ -60,7 +58,7 @@ impl Stepper {
             suspended: Vec::new(),
             chosen: Vec::new(),
         };
-        Stepper { compiled: Arc::new(Compiled { plan, model, layout: layout.clone(), noun }), walk }
+        Stepper { compiled: Arc::new(Compiled { plan, model, layout: layout.clone() }), walk }
     }
 
     /// Places `fault` in a state, at the first command that is enabled there unless it has a place.
@@ -83,17 +81,19 @@ impl Stepper {
 
     #[cold]
     fn explain(&self, stop: Stop) -> Diagnostic {
-        let Compiled { plan, model, layout, noun } = &*self.compiled;
+        let Compiled { plan, model, layout } = &*self.compiled;
         let (Stop::Fault { lane } | Stop::BadProduct(BadProduct { lane, .. }) | Stop::TooManyTransitions { lane }) =
             stop;
         let values = layout.unpack(&self.walk.machine.state(lane));
+        let noun = faults::rate_noun(model, &values);
         let at_rate = |message: String| Diagnostic {
             span: self.walk.chosen.first().map(|&effect| plan.effects[effect as usize].rate_span),
             ..Diagnostic::new(message)
         };
         let fault = match stop {
-            Stop::Fault { .. } => faults::first_fault(model, &values, noun)
-                .expect("compiled commands fault only where they are defined to"),
+            Stop::Fault { .. } => {
+                faults::first_fault(model, &values).expect("compiled commands fault only where they are defined to")
+            }
             Stop::BadProduct(BadProduct { product, .. }) => at_rate(format!(
                 "the product of this {noun} and those that it is combined with is too {} for a double",
                 if product == 0.0 { "small" } else { "large" },

@@ -73,11 +73,11 @@ pub(super) fn too_unlikely() -> Diagnostic {
 impl Resolver {
     pub fn new(model: &Model, layout: &Layout, weights: &[Expr]) -> Self {
         let composition = Composition::Any((0..model.immediates.len()).map(Composition::Command).collect());
-        let mut instant = Model { actions: vec![Action { name: None, composition }], ..model.clone() };
-        instant.commands = std::mem::take(&mut instant.immediates);
+        let (commands, actions) = (model.immediates.clone(), vec![Action { name: None, composition }]);
+        let instant = Model { commands, actions, ..model.clone() };
         let immediates = Immediates {
             counted: (!weights.is_empty()).then(|| Evaluator::new(&instant, layout, weights)),
-            stepper: Stepper::new(instant, layout, "weight"),
+            stepper: Stepper::new(instant, layout),
             tallies: weights.len(),
             words: layout.words(),
         };

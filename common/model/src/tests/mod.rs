@@ -6,6 +6,7 @@ mod expander;
 mod initial;
 mod layout;
 mod random;
+mod vanishing;
 
 use crate::{Binary, ChainKind, Expr, Initial, Layout, Model, Span, Type, Value, Variable};
 
