@@ -1,6 +1,6 @@
 //! Every move of a network as a guarded command.
 
-use sojourn_model::{Action, ChainKind, Command, Composition, Diagnostic, Expr, Initial, Model, Span};
+use sojourn_model::{Action, Branch, ChainKind, Command, Composition, Diagnostic, Expr, Initial, Model, Span};
 
 use super::blocking::no_deadlock;
 use super::description::reachable;
@@ -35,6 +35,7 @@ pub fn model(state: &State<'_>) -> Result<Model> {
     writer.write_timed()?;
     writer.write_probes()?;
     model.commands = std::mem::take(&mut writer.commands);
+    model.commands.extend(idling(state));
     if !writes_out {
         writer.write_immediate()?;
         model.immediates = writer.commands;
@@ -45,6 +46,13 @@ pub fn model(state: &State<'_>) -> Result<Model> {
     model.initial = Initial::State(state.initial());
     model.invariants = no_deadlock(state.network, state);
     Ok(model)
+}
+
+/// A step that goes nowhere, so that the end of a response time is not counted as a deadlock.
+fn idling(state: &State<'_>) -> Option<Command> {
+    let (guard, branch) =
+        (state.tag.has_ended(&Step::new()), Branch { rate: Expr::real(1.0), assignments: Vec::new() });
+    (!guard.is_always(false)).then(|| Command { guard, branches: vec![branch], span: Span::default() })
 }
 
 /// How many chains of unblocking a free place at a station can set off, the empty one included, if at most `limit`.

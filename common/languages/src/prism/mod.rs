@@ -6,7 +6,6 @@
 
 mod build;
 mod compose;
-mod embedded;
 mod host;
 mod lower;
 mod parse;
@@ -22,7 +21,6 @@ use sojourn_model::{Inputs, Problem};
 
 use crate::Result;
 use crate::settings::Settings;
-pub use embedded::Embedded;
 pub use host::Host;
 pub use queries::Questions;
 pub use scope::Scope;
