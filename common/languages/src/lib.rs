@@ -4,6 +4,8 @@ mod dnamaca;
 mod exprs;
 mod language;
 pub mod limits;
+mod net;
+mod network;
 mod prism;
 mod render;
 mod settings;
@@ -26,11 +28,13 @@ pub fn load(inputs: &Inputs) -> Result<Problem> {
     match Language::of(model) {
         Language::Prism => prism::load(inputs),
         Language::Dnamaca => dnamaca::load(inputs),
+        Language::Net => net::load(inputs),
+        Language::Network => network::load(inputs),
         other => Err(Diagnostic::new(format!(
             "{} is {}, which is not read by this version of sojourn",
             model.name,
             other.description()
         ))
-        .note("this version reads PRISM models (.sm, .pm and .prism) and DNAmaca models (.mod)")),
+        .note("this version reads PRISM (.sm, .pm and .prism), DNAmaca (.mod) and queueing networks (.toml)")),
     }
 }

@@ -17,6 +17,9 @@ pub const MAX_SYSTEM_NESTING: u32 = 1_000;
 /// The longest line of modules in which each is a renamed copy of the next.
 pub const MAX_COPIES_OF_COPIES: usize = 1_000;
 
+/// The most attributes of one XML element, and the most namespaces in one file.
+pub const MAX_XML_ATTRIBUTES: usize = 1_000;
+
 /// The most tokens in all modules, with each renamed one written out.
 pub const MAX_MODULE_TOKENS: usize = 32_000_000;
 
@@ -31,6 +34,30 @@ pub const MAX_DELAY_PARTS: usize = 256;
 
 /// The most times at which a model's file may ask for a curve.
 pub const MAX_TIMES: usize = 1_000_000;
+
+/// The most stations, classes, response times and constants of a queueing network.
+pub const MAX_STATIONS: usize = 256;
+pub const MAX_CLASSES: usize = 64;
+pub const MAX_RESPONSE_TIMES: usize = 64;
+pub const MAX_CONSTANTS: usize = 10_000;
+
+/// The greatest population, capacity, number of servers or length of a cut.
+pub const MAX_CUSTOMERS: i32 = 1_000_000;
+
+/// The most phases of one service.
+pub const MAX_PHASES: usize = 1_000;
+
+/// The longest line of customers whose order is part of the state.
+pub const MAX_ORDERED_PLACES: i32 = 2_048;
+
+/// A line of open customers may have 2 to this power of orders, unless it is only simulated.
+pub const MAX_ORDER_BITS: u32 = 40;
+
+/// The longest chain of unblockings that may end with the start of a response time.
+pub const MAX_TAGGED_UNBLOCKINGS: usize = 256;
+
+/// The most variables in the state of a network.
+pub const MAX_NETWORK_VARIABLES: usize = 4_096;
 
 /// Counts nodes against [`MAX_TOTAL_SIZE`].
 #[derive(Default)]

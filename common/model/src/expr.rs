@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use crate::counting::{binomial, factorial};
 use crate::{Diagnostic, Interval, Span};
 
 /// The deepest expression that a language may hand over, formulas expanded.
@@ -80,6 +81,14 @@ pub enum Unary {
     Narrow(u8),
     Sqrt,
     Exp,
+    Sin,
+    Cos,
+    Tan,
+    Asin,
+    Acos,
+    Atan,
+    /// A real, and NaN unless the operand is whole and not negative.
+    Factorial,
     /// The same number as a real; a Boolean becomes 0 or 1.
     ToReal,
     /// The same number as a real, and a fault if it is negative or not finite.
@@ -99,6 +108,13 @@ impl Unary {
             Unary::Truncate => a.trunc() + 0.0,
             Unary::Sqrt => a.sqrt() + 0.0,
             Unary::Exp => a.exp(),
+            Unary::Sin => a.sin() + 0.0,
+            Unary::Cos => a.cos() + 0.0,
+            Unary::Tan => a.tan() + 0.0,
+            Unary::Asin => a.asin() + 0.0,
+            Unary::Acos => a.acos() + 0.0,
+            Unary::Atan => a.atan() + 0.0,
+            Unary::Factorial => factorial(a),
             Unary::ToReal | Unary::Reward | Unary::Narrow(_) => a,
         }
     }
@@ -117,7 +133,7 @@ pub enum Binary {
     Modulo,
     /// Of ints, cut towards 0 as in C, and a fault if the divisor is 0.
     Quotient,
-    /// What `Quotient` leaves, so with the sign of the dividend.
+    /// What `Quotient` leaves, so with the sign of the dividend. It takes reals too, and then gives NaN for a divisor of 0.
     Remainder,
     BitAnd,
     BitOr,
@@ -128,6 +144,8 @@ pub enum Binary {
     ShiftRight,
     /// The second operand is the base.
     Log,
+    /// Always gives a real: NaN unless both operands are whole and the first is not negative.
+    Binomial,
     Min,
     Max,
     Less,
@@ -158,6 +176,7 @@ impl Binary {
             Binary::ShiftLeft => a * f64::from(1u32 << (b as u32).min(31)),
             Binary::ShiftRight => (a / f64::from(1u32 << (b as u32).min(31))).floor(),
             Binary::Log => a.ln() / b.ln(),
+            Binary::Binomial => binomial(a, b),
             // Unlike `f64::min`, these keep a NaN, so that it is reported where it is used.
             Binary::Min if a < b || a.is_nan() => a,
             Binary::Max if a > b || a.is_nan() => a,
@@ -239,7 +258,8 @@ impl Expr {
             Unary::Not => Type::Bool,
             Unary::Negate => operand.ty(),
             Unary::Floor | Unary::Ceil | Unary::Round | Unary::Truncate | Unary::Narrow(_) => Type::Int,
-            Unary::ToReal | Unary::Reward | Unary::Sqrt | Unary::Exp => Type::Real,
+            Unary::ToReal | Unary::Reward | Unary::Sqrt | Unary::Exp | Unary::Factorial => Type::Real,
+            Unary::Sin | Unary::Cos | Unary::Tan | Unary::Asin | Unary::Acos | Unary::Atan => Type::Real,
         };
         Expr::new(Node::Unary(op, operand), ty, span)
     }
@@ -252,7 +272,7 @@ impl Expr {
         }
         let ty = match op {
             _ if op.gives_bool() => Type::Bool,
-            Binary::Divide | Binary::Log => Type::Real,
+            Binary::Divide | Binary::Log | Binary::Binomial => Type::Real,
             _ if left.ty() == Type::Int && right.ty() == Type::Int => Type::Int,
             _ => Type::Real,
         };
@@ -384,7 +404,7 @@ impl Expr {
                     Binary::Modulo if b <= 0.0 => {
                         return fault(format!("the divisor of mod is {b}, but must be positive"));
                     }
-                    Binary::Quotient | Binary::Remainder if b == 0.0 => {
+                    Binary::Quotient | Binary::Remainder if self.ty() == Type::Int && b == 0.0 => {
                         return fault("an integer is divided by zero".into());
                     }
                     Binary::ShiftLeft | Binary::ShiftRight if !Interval::SHIFTS.contains(b) => {

@@ -103,6 +103,9 @@ impl Interval {
         match op {
             Unary::Not => Self::boolean(a.may_fail(), a.may_hold()),
             Unary::ToReal | Unary::Reward | Unary::Narrow(_) => a,
+            Unary::Sin | Unary::Cos | Unary::Tan | Unary::Asin | Unary::Acos | Unary::Atan | Unary::Factorial => {
+                a.single().map_or(Self::UNKNOWN, |a| Self::point(op.apply(a)))
+            }
             Unary::Exp if a == Self::UNKNOWN => a,
             Unary::Exp if a.single().is_none() => Self::new(a.low.exp(), a.high.exp()).widened(),
             _ => Self::hull(&[op.apply(a.low), op.apply(a.high)]),
@@ -128,8 +131,9 @@ impl Interval {
             Binary::Multiply if zero_times_infinity(a, b) || zero_times_infinity(b, a) => Self::UNKNOWN,
             Binary::Divide | Binary::Quotient | Binary::Remainder if b.contains(0.0) => Self::UNKNOWN,
             Binary::Quotient | Binary::ShiftLeft | Binary::ShiftRight => Self::corners(op, a, b),
+            Binary::Remainder if ty != Type::Int => Self::UNKNOWN,
             Binary::Remainder => {
-                let largest = (b.low.abs().max(b.high.abs()) - 1.0).max(0.0);
+                let largest = b.low.abs().max(b.high.abs()).max(1.0) - 1.0;
                 Self::new(a.low.clamp(-largest, 0.0) + 0.0, a.high.clamp(0.0, largest))
             }
             Binary::BitAnd | Binary::BitOr | Binary::BitXor => Self::bitwise(op, a, b),
@@ -140,7 +144,7 @@ impl Interval {
             Binary::Power => Self::power(a, b).widened(),
             Binary::Modulo if ty == Type::Int => Self::modulo(a, b),
             Binary::Log if a.low > 0.0 && b.low > 0.0 => Self::binary(Binary::Divide, ty, a.ln(), b.ln()),
-            Binary::Modulo | Binary::Log => Self::UNKNOWN,
+            Binary::Modulo | Binary::Log | Binary::Binomial => Self::UNKNOWN,
         };
         result.with_both_zeros(ty)
     }

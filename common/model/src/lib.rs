@@ -2,6 +2,7 @@
 
 mod batch;
 mod bounds;
+mod counting;
 mod delay;
 mod evaluator;
 mod expander;
@@ -36,7 +37,7 @@ pub use layout::{Field, Layout};
 pub use model::{
     Action, Assignment, Branch, ChainKind, Command, Composition, Initial, Model, Reward, RewardItem, Variable,
 };
-pub use problem::{Filter, Operator, OperatorKind, Passage, Problem, Query, Question, Window};
+pub use problem::{Cut, Filter, Operator, OperatorKind, Passage, Problem, Query, Question, Window};
 pub use ranges::{fit_ranges, widen_ranges};
 pub use source::{Diagnostic, Inputs, Outgrown, PassageFlags, Purpose, Source, Span};
 pub use walk::Sample;

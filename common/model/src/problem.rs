@@ -17,6 +17,23 @@ pub struct Problem {
     pub passages: Vec<Passage>,
     /// The most states that the model allows itself.
     pub max_states: Option<u64>,
+    /// The unlimited queues of a network.
+    pub cuts: Vec<Cut>,
+    /// The stations of a network, in the file's order.
+    pub stations: Vec<String>,
+    /// Those with finitely many servers.
+    pub bottleneck_candidates: Vec<String>,
+}
+
+/// An unlimited queue, which the model cuts short: an arrival past the cut is lost.
+#[derive(Clone, Debug)]
+pub struct Cut {
+    pub name: String,
+    pub length: u32,
+    /// A guess, below 1, of the ratio of the probabilities of neighbouring lengths near the cut.
+    pub decay: f64,
+    /// Whether the queue is at its cut. False in the states with a tagged customer.
+    pub at_limit: Expr,
 }
 
 /// The time from some states to others. The expressions are Boolean.
@@ -33,6 +50,12 @@ pub struct Passage {
     pub moments: Option<usize>,
     /// Whether the file asks for no curve.
     pub moments_only: bool,
+    /// The states that form a chain of their own, the initial one among them. A transition out of them is a *probe*: it
+    /// does not disturb that chain, and the passage starts where it leads, weighted by its long-run flow. Nothing leads
+    /// back. If there are `sources` too, only the probes that lead into them count: the rest are other passages'.
+    pub background: Option<Expr>,
+    /// Whether the distribution and the moments are those of the passages that end.
+    pub conditional: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -25,6 +25,8 @@ pub struct Inputs {
     /// Names, or numbers from 1, of the only queries wanted. Empty means all.
     pub select: Vec<String>,
     pub purpose: Purpose,
+    /// The length of each of [`crate::Problem::cuts`]. Empty leaves them to the language's first guess.
+    pub cuts: Vec<u32>,
 }
 
 /// What a model is loaded for.
@@ -33,6 +35,8 @@ pub enum Purpose {
     /// Queries, and no passages.
     #[default]
     LongRun,
+    /// The same, where a long-run operator stands for the mean at a time.
+    Transient,
     /// At least one passage, and no queries.
     Passage(PassageFlags),
     /// Queries, and any passages. With `--to` and no question asked, only the passage.

@@ -6,6 +6,7 @@
 
 mod build;
 mod compose;
+mod embedded;
 mod host;
 mod lower;
 mod parse;
@@ -21,6 +22,7 @@ use sojourn_model::{Inputs, Problem};
 
 use crate::Result;
 use crate::settings::Settings;
+pub use embedded::Embedded;
 pub use host::Host;
 pub use queries::Questions;
 pub use scope::Scope;

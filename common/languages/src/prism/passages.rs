@@ -9,7 +9,7 @@ use crate::Result;
 /// The passages that can be selected.
 pub fn passages<'a>(inputs: &'a Inputs, host: &mut dyn Host<'a>, scope: &mut Scope<'a>) -> Result<Vec<Passage>> {
     let (flags, is_needed) = match inputs.purpose {
-        Purpose::LongRun => return Ok(Vec::new()),
+        Purpose::LongRun | Purpose::Transient => return Ok(Vec::new()),
         Purpose::Passage(flags) => (flags, true),
         Purpose::Simulation(flags) => (flags, flags != PassageFlags::default()),
     };
@@ -25,7 +25,17 @@ pub fn passages<'a>(inputs: &'a Inputs, host: &mut dyn Host<'a>, scope: &mut Sco
         if passages.is_empty() {
             let (name, targets) = ("passage".into(), targets.clone());
             let (sources, avoid, times, moments, moments_only) = Default::default();
-            passages.push(Passage { name, sources, targets, avoid, times, moments, moments_only });
+            passages.push(Passage {
+                name,
+                sources,
+                targets,
+                avoid,
+                times,
+                moments,
+                moments_only,
+                background: None,
+                conditional: false,
+            });
         }
         // With both ends replaced they would all be the same.
         if sources.is_some() && inputs.select.is_empty() {

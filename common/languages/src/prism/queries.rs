@@ -84,7 +84,18 @@ impl<'a> Questions<'a> {
         let pools = self.inputs.pools.map(|source| host.conditions(self.inputs, source, &mut scope));
         let (pools, constants) = (pools.transpose()?.unwrap_or_default(), settings.in_order().to_vec());
         let operators = needed_operators(scope.operators, &mut queries);
-        Ok(Problem { model: scope.model, constants, operators, queries, pools, passages, max_states: None })
+        Ok(Problem {
+            model: scope.model,
+            constants,
+            operators,
+            queries,
+            pools,
+            passages,
+            max_states: None,
+            cuts: Vec::new(),
+            stations: Vec::new(),
+            bottleneck_candidates: Vec::new(),
+        })
     }
 
     fn written(&'a self, host: &mut dyn Host<'a>) -> Vec<(String, Candidate<'a>)> {

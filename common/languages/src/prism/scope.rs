@@ -114,6 +114,11 @@ impl<'a> Scope<'a> {
         self.declare(name, meaning)
     }
 
+    /// Declares a name that another language could not work out. The fault counts only if the name is used.
+    pub fn declare_faulty(&mut self, name: Name<'a>, fault: &'a Diagnostic) -> Result<()> {
+        self.declare(name, Meaning::Formula(Err(fault)))
+    }
+
     pub fn declare(&mut self, name: Name<'a>, meaning: Meaning<'a>) -> Result<()> {
         let earlier = match self.names.insert(name.text, meaning) {
             None => return Ok(()),

@@ -17,6 +17,9 @@ pub enum Kind {
     Decimal,
     #[regex(r#""[^"\r\n]*""#)]
     Quoted,
+    /// A place of a net: `#P`, `#(any name)` or `#"any name"`.
+    #[regex(r##"#([A-Za-z0-9_\u{c0}-\u{10ffff}]+|\([^)\r\n]*\)|"[^"\r\n]*")"##)]
+    Place,
     /// A reserved word. The parser tells them apart by their text.
     Keyword,
     #[token("(")]
@@ -46,6 +49,12 @@ pub struct Token<'a> {
     pub text: &'a str,
     pub span: Span,
     pub starts_line: bool,
+}
+
+/// The name in a [`Kind::Place`].
+pub fn place_name(token: &str) -> &str {
+    let name = &token[1..];
+    if name.starts_with(['(', '"']) { name[1..name.len() - 1].trim() } else { name }
 }
 
 #[rustfmt::skip]

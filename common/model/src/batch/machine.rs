@@ -296,7 +296,7 @@ impl Machine {
                 }
             };
         }
-        loops!(Negate Floor Ceil Round Truncate Sqrt Exp)
+        loops!(Negate Floor Ceil Round Truncate Sqrt Exp Sin Cos Tan Asin Acos Atan Factorial)
     }
 
     #[inline(always)]
@@ -309,7 +309,7 @@ impl Machine {
                 }
             };
         }
-        loops!(Add Subtract Multiply Divide Power Modulo Quotient Remainder BitAnd BitOr BitXor ShiftLeft ShiftRight Log Min Max)
+        loops!(Add Subtract Multiply Divide Power Modulo Quotient Remainder BitAnd BitOr BitXor ShiftLeft ShiftRight Log Binomial Min Max)
     }
 
     #[inline(always)]

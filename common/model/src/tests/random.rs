@@ -131,16 +131,23 @@ impl Random {
             (Type::Real, 3) if self.rng.bool() => {
                 Expr::unary(self.pick(&[Unary::Sqrt, Unary::Exp]), self.numeric(depth), span)
             }
+            (Type::Real, 4) if self.rng.bool() => {
+                let ops = [Unary::Sin, Unary::Cos, Unary::Tan, Unary::Asin, Unary::Acos, Unary::Atan, Unary::Factorial];
+                Expr::unary(self.pick(&ops), self.numeric(depth), span)
+            }
             (Type::Int, _) => {
                 let op = self.pick(&[Add, Add, Subtract, Multiply, Power, Modulo, Min, Max]);
                 Expr::binary(op, self.expr(ty, depth), self.expr(ty, depth), span)
             }
             (Type::Real, 3) => Expr::unary(self.pick(&[Unary::ToReal, Unary::Reward]), self.any_expr(depth), span),
-            (Type::Real, 4..6) => {
-                Expr::binary(self.pick(&[Divide, Divide, Log]), self.numeric(depth), self.numeric(depth), span)
-            }
+            (Type::Real, 4..6) => Expr::binary(
+                self.pick(&[Divide, Divide, Divide, Log, Binomial]),
+                self.numeric(depth),
+                self.numeric(depth),
+                span,
+            ),
             (Type::Real, _) => {
-                let op = self.pick(&[Add, Subtract, Multiply, Power, Min, Max]);
+                let op = self.pick(&[Add, Subtract, Multiply, Power, Remainder, Min, Max]);
                 let (a, b) = (self.expr(ty, depth), self.numeric(depth));
                 if self.rng.bool() { Expr::binary(op, a, b, span) } else { Expr::binary(op, b, a, span) }
             }

@@ -6,7 +6,7 @@ use super::{Dialect, Parser};
 use crate::Result;
 use crate::limits::MAX_NESTING;
 use crate::prism::syntax::{Form, Function, Infix, Name, Term};
-use crate::prism::token::Kind;
+use crate::prism::token::{Kind, place_name};
 use crate::suggest::with_nearest;
 
 const FUNCTIONS: [(&str, Function); 8] = [
@@ -100,6 +100,7 @@ impl<'a> Parser<'a> {
         let form = match (token.kind, token.text) {
             (Kind::Integer | Kind::Decimal, _) => Form::Literal(self.number(1)?),
             (Kind::Name, _) if !self.at_call() => Form::Name(self.advance().text),
+            (Kind::Place, _) if self.dialect != Dialect::Model => Form::Name(place_name(self.advance().text)),
             (_, "true" | "false") => Form::Literal(Value::Bool(self.advance().text == "true")),
             _ => self.nested(MAX_NESTING, Self::compound_operand)?,
         };

@@ -13,7 +13,7 @@ use super::token::{Kind, Token, tokens};
 use crate::Result;
 use crate::limits::{check_nesting, text_of};
 pub use model::model;
-pub use properties::{conditions, property_file, question};
+pub use properties::{conditions, embedded, property_file, question};
 
 /// Tells the names of a model in a language with other keywords.
 pub type IsName<'n> = &'n dyn Fn(&str) -> bool;
@@ -27,7 +27,11 @@ enum Dialect {
     Flag,
 }
 
+/// The most tokens that one name of another language is read from.
+const LONGEST_NAME: usize = 16;
+
 struct Parser<'a> {
+    source: &'a str,
     tokens: Vec<Token<'a>>,
     position: usize,
     dialect: Dialect,
@@ -38,12 +42,36 @@ struct Parser<'a> {
 
 impl<'a> Parser<'a> {
     fn new(inputs: &'a Inputs, index: usize, dialect: Dialect) -> Result<Self> {
-        let tokens = tokens(text_of(inputs, index)?, index as u32);
-        Ok(Self { tokens, position: 0, dialect, nesting: 0, in_time_bound: false })
+        Ok(Self::of_text(text_of(inputs, index)?, index as u32, dialect))
+    }
+
+    fn of_text(source: &'a str, index: u32, dialect: Dialect) -> Self {
+        Self { source, tokens: tokens(source, index), position: 0, dialect, nesting: 0, in_time_bound: false }
+    }
+
+    /// The tokens from `index` on that make up one name, such as `web-server.query`, with how many they are.
+    fn compound_name(&self, index: usize, is_name: IsName<'_>) -> Option<(Token<'a>, usize)> {
+        let is_word = |token: Token<'_>| matches!(token.kind, Kind::Name | Kind::Keyword);
+        let run = &self.tokens[index..self.tokens.len().min(index + LONGEST_NAME)];
+        let touching = run.windows(2).take_while(|pair| pair[0].span.end == pair[1].span.start).count();
+        (1..=touching).rev().filter(|&last| is_word(run[0]) && run[last].kind != Kind::End).find_map(|last| {
+            let span = run[0].span.to(run[last].span);
+            let text = &self.source[span.start as usize..span.end as usize];
+            // A misspelt one is better reported as an unknown name than as a stray dot.
+            let is_dotted = last == 2 && run[1].text == "." && is_word(run[2]);
+            (is_dotted || is_name(text)).then_some((Token { kind: Kind::Name, text, span, ..run[0] }, last + 1))
+        })
     }
 
     /// Reads a keyword as a name if the model has one like it, unless it starts a `P`, `S` or `R` operator.
     fn with_names(mut self, is_name: IsName<'_>) -> Self {
+        let (mut joined, mut next) = (Vec::new(), 0);
+        while next < self.tokens.len() {
+            let (token, length) = self.compound_name(next, is_name).unwrap_or((self.tokens[next], 1));
+            joined.push(token);
+            next += length;
+        }
+        self.tokens = joined;
         for index in 0..self.tokens.len() {
             let [word, first, second, third] = [0, 1, 2, 3].map(|distance| self.ahead(index + distance).text);
             let is_operator = matches!(word, "P" | "S" | "R") && (first == "{" || second == "?" || third == "[");

@@ -65,12 +65,22 @@ pub fn conditions<'a>(inputs: &'a Inputs, source: usize, is_name: IsName<'_>) ->
     Ok(conditions)
 }
 
+/// An expression that begins at the byte `start` of the model's file.
+pub fn embedded<'a>(text: &'a str, start: u32, is_name: IsName<'_>) -> Result<Term<'a>> {
+    let mut parser = Parser::of_text(text, 0, Dialect::Flag).with_names(is_name);
+    for Token { span, .. } in &mut parser.tokens {
+        (span.start, span.end) = (span.start + start, span.end + start);
+    }
+    let term = parser.expression()?;
+    if parser.at_end() { Ok(term) } else { Err(parser.expected("an operator")) }
+}
+
 fn is_operator_keyword(token: Token<'_>) -> bool {
     matches!(token.text, "P" | "Pmin" | "Pmax" | "R" | "Rmin" | "Rmax" | "S" | "filter")
 }
 
 fn can_start_property(token: Token<'_>) -> bool {
-    matches!(token.kind, Kind::Name | Kind::Integer | Kind::Decimal | Kind::Quoted | Kind::OpenParen)
+    matches!(token.kind, Kind::Name | Kind::Place | Kind::Integer | Kind::Decimal | Kind::Quoted | Kind::OpenParen)
         || matches!(token.text, "!" | "true" | "false" | "func" | "A" | "E")
         || is_operator_keyword(token)
 }
