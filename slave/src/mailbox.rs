@@ -44,11 +44,13 @@ impl Mailbox {
     pub fn add_peer(&self, rank: usize, Link { sender, mut receiver }: Link) {
         let arrivals = self.arrivals.clone();
         let read = async move {
-            let _ = arrivals.send(Arrival::Linked(rank, sender));
+            // The link stays open after a failure here, so that the peer does not report a loss ahead of the cause.
+            let _ = arrivals.send(Arrival::Linked(rank, sender.clone()));
             while let Ok(frame) = receiver.next().await {
                 let _ = arrivals.send(Arrival::Frame(Party::Peer(rank), frame));
             }
             let _ = arrivals.send(Arrival::Closed(Party::Peer(rank)));
+            drop(sender);
         };
         if let Some(readers) = self.readers.lock().unwrap_or_else(PoisonError::into_inner).as_mut() {
             readers.spawn_on(read, &self.runtime);
