@@ -106,8 +106,9 @@ impl Job {
     pub fn generate<'a>(&self, watch: Watch<'a>) -> Result<(Cluster<'a>, Generation), Error> {
         let model = &self.problem.model;
         let known = || self.ranges.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut ranges = known().clone().map_or_else(|| fit_ranges(model), Ok)?;
-        let mut growing = None;
+        let (mut ranges, unbounded) = known().clone().map_or_else(|| fit_ranges(model), |ranges| Ok((ranges, None)))?;
+        let name_of = |variable: usize| model.variables[variable].name.clone();
+        let mut growing = unbounded.map(name_of);
         loop {
             let mut cluster = Cluster::connect(&self.runtime, &self.hosts, self.options.memory, watch)?;
             (cluster.max_states, cluster.growing) = (self.problem.max_states, growing);
@@ -119,7 +120,7 @@ impl Job {
                     if ranges == before {
                         return Err(cluster.out_of_turn(0));
                     }
-                    growing = Some(model.variables[outgrown.variable].name.clone());
+                    growing = Some(name_of(unbounded.unwrap_or(outgrown.variable)));
                 }
                 result => {
                     *known() = Some(ranges);

@@ -20,7 +20,7 @@ pub struct Chain {
 
 impl Chain {
     pub fn of(model: &Model) -> Result<Self, Diagnostic> {
-        let (mut ranges, mut restarts) = (fit_ranges(model)?, 0);
+        let (mut ranges, mut restarts) = (fit_ranges(model)?.0, 0);
         loop {
             match Self::explore(model.narrowed(&ranges).unwrap(), restarts) {
                 Err(Diagnostic { outgrown: Some(outgrown), .. }) => widen_ranges(model, &mut ranges, outgrown),

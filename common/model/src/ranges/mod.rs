@@ -14,13 +14,19 @@ const MOST_SPARE_BITS: u32 = 4;
 /// The least and the greatest value.
 type Range = (i32, i32);
 
-/// A range for each variable, within its limits. Any fault is in a reachable state.
-pub fn fit_ranges(model: &Model) -> Result<Vec<Range>, Diagnostic> {
-    let mut ranges = declared(model);
+/// A range for each variable, within its limits, and the variable that seems to have no bound, if any. Any fault is
+/// in a reachable state.
+pub fn fit_ranges(model: &Model) -> Result<(Vec<Range>, Option<usize>), Diagnostic> {
+    let (mut ranges, mut unbounded) = (declared(model), None);
     if let Initial::State(start) = &model.initial
         && !model.limits.is_empty()
     {
         let outlooks = guess(model, start, &mut ranges)?;
+        // A variable that only gathers what the others hold at the start has a bound, however long it grows.
+        let supply: i64 = start.iter().map(|&value| i64::from(value).abs()).sum();
+        let growing = outlooks.iter().filter(|(_, outlook)| *outlook == Outlook::Growing);
+        let highest = growing.map(|&(variable, _)| variable).max_by_key(|&variable| ranges[variable].1);
+        unbounded = highest.filter(|&variable| i64::from(ranges[variable].1) > supply);
         let widest = model.limits.keys().map(|&variable| bits(ranges[variable])).max().unwrap_or(0);
         for (variable, _) in outlooks.iter().filter(|(_, outlook)| *outlook == Outlook::Growing) {
             // What fills it slowly is often what another variable holds at the start.
@@ -29,7 +35,7 @@ pub fn fit_ranges(model: &Model) -> Result<Vec<Range>, Diagnostic> {
         }
         share_spare_bits(model, &mut ranges, &outlooks);
     }
-    Ok(ranges)
+    Ok((ranges, unbounded))
 }
 
 /// Makes room for a value that did not fit, and for much more. `model` is as it was loaded.
