@@ -13,7 +13,7 @@ use crate::output::quantity;
 /// A job's texts travel to each slave in one message, which has room for a few of this size.
 const MAX_FILE_BYTES: u64 = 64 << 20;
 
-/// Reads UTF-8 text. Stray bytes, as in a comment in Latin-1, become replacement characters.
+/// Reads text in the encoding of its byte-order mark; else in UTF-8 if it is that, and else in windows-1252.
 pub fn read(path: &Path) -> Result<Source, Failure> {
     let name = path.display().to_string();
     let mut bytes = Vec::new();
@@ -23,11 +23,9 @@ pub fn read(path: &Path) -> Result<Source, Failure> {
     if bytes.len() as u64 > MAX_FILE_BYTES {
         return Err(Failure::input(format!("cannot read {name}: it is over {}", quantity::bytes(MAX_FILE_BYTES))));
     }
-    if bytes.starts_with(b"\xff\xfe") || bytes.starts_with(b"\xfe\xff") {
-        return Err(Failure::input(format!("cannot read {name}: it is in UTF-16")).help("save it as UTF-8"));
-    }
-    let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
-    Ok(Source { name, text: String::from_utf8_lossy(bytes).into_owned() })
+    let unless_marked = if str::from_utf8(&bytes).is_ok() { encoding_rs::UTF_8 } else { encoding_rs::WINDOWS_1252 };
+    let (text, ..) = unless_marked.decode(&bytes);
+    Ok(Source { name, text: text.into_owned() })
 }
 
 /// A file for results, found to be writable before the work that fills it.

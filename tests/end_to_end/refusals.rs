@@ -39,10 +39,10 @@ fn a_decision_process_is_refused_as_such() {
 
 #[test]
 fn a_file_that_cannot_be_read_is_named() {
-    let folder = Folder::with_model(QUEUE).with("wide.sm", b"\xff\xfec\0t\0m\0c\0").with("huge.sm", "");
+    let folder = Folder::with_model(QUEUE).with("huge.sm", "");
     std::fs::File::create(folder.path("huge.sm")).unwrap().set_len(1 << 30).unwrap();
     std::fs::create_dir(folder.path("folder.sm")).unwrap();
-    for name in ["missing.sm", "folder.sm", "wide.sm", "huge.sm"] {
+    for name in ["missing.sm", "folder.sm", "huge.sm"] {
         folder.run(&["solve", name]).fails(1).says(&format!("cannot read {name}"));
     }
     folder.run(&["solve", "model.sm", "missing.csl"]).fails(1).says("missing.csl");
