@@ -1,8 +1,9 @@
-//! Reading the user's files, and replacing them safely.
+//! Reading the user's files, replacing them safely, and the place of the cache.
 
+use std::env;
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
-use std::path::{Path, PathBuf};
+use std::path::{self, Path, PathBuf};
 
 use sojourn_model::Source;
 use tempfile::NamedTempFile;
@@ -28,6 +29,13 @@ pub fn read(path: &Path) -> Result<Source, Failure> {
     Ok(Source { name, text: text.into_owned() })
 }
 
+/// As the XDG base directory specification has it: a variable that is empty or relative counts as unset.
+pub fn cache_folder() -> Option<PathBuf> {
+    let absolute = |variable| env::var_os(variable).map(PathBuf::from).filter(|path| path.is_absolute());
+    let caches = absolute("XDG_CACHE_HOME").or_else(|| Some(absolute("HOME")?.join(".cache")))?;
+    Some(caches.join("sojourn"))
+}
+
 /// A file for results, found to be writable before the work that fills it.
 pub struct Destination {
     path: PathBuf,
@@ -37,13 +45,18 @@ pub struct Destination {
 
 impl Destination {
     pub fn check(path: &Path, inputs: &[&Path]) -> Result<Self, Failure> {
-        let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        let within_folder = || Some(path::absolute(path).ok()?.parent()?.canonicalize().ok()?.join(path.file_name()?));
+        let target = path.canonicalize().ok().or_else(within_folder).unwrap_or_else(|| path.to_owned());
         let destination = Destination { path: path.to_owned(), target };
         if inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == destination.target)) {
             return Err(Failure::usage(format!("cannot write {}: it is one of the inputs", path.display())));
         }
         destination.probe().map_err(|error| Failure::usage(destination.complaint(&error)))?;
         Ok(destination)
+    }
+
+    pub fn would_replace(&self, other: &Destination) -> bool {
+        self.target == other.target && !self.is_stream()
     }
 
     /// Readers see the old contents or the new, never a part.
@@ -71,7 +84,7 @@ impl Destination {
         if self.is_stream() {
             return Ok(());
         }
-        if self.path.to_string_lossy().ends_with(std::path::is_separator) {
+        if self.path.to_string_lossy().ends_with(path::is_separator) {
             return Err(io::ErrorKind::IsADirectory.into());
         }
         match File::options().append(true).open(&self.target) {

@@ -1,6 +1,7 @@
 //! The `sojourn` command: reads the arguments, runs one command, and picks the exit status.
 
 mod arguments;
+mod chart;
 mod commands;
 mod failure;
 mod files;
@@ -32,6 +33,8 @@ fn run(arguments: Arguments, started: Instant) -> Result<(), Failure> {
     terminal::start_tracing(arguments.verbose, matches!(arguments.command, Command::Slave(_)));
     match arguments.command {
         Command::Solve(solve) => commands::solve(&solve, started),
+        Command::Passage(passage) => commands::passage(&passage, started),
+        Command::Simulate(simulate) => commands::simulate(&simulate, started),
         Command::Generate(job) => commands::generate(&job, started),
         Command::Slave(slave) => commands::slave(&slave),
         Command::Status(status) => commands::status(&status),

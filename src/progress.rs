@@ -45,15 +45,23 @@ impl Progress {
 
     pub fn observe(&self, event: Event) {
         let mut state = self.0.lock();
+        let seconds = state.started.elapsed().as_secs_f64();
+        let rate = |count: u64| quantity::count((count as f64 / seconds) as u64);
         state.activity = match event {
             Event::Exploring(states) => {
-                let rate = quantity::count((states as f64 / state.started.elapsed().as_secs_f64()) as u64);
-                format!("exploring: {} states, {rate} states/s", quantity::count(states))
+                format!("exploring: {} states, {} states/s", quantity::count(states), rate(states))
             }
             Event::Assembling(states) => format!("building the matrix: {} states", quantity::count(states)),
             Event::Solving => "solving".into(),
             Event::Iteration { products, residual } => {
                 format!("solving: iteration {}, residual {residual:.1e}", quantity::count(products))
+            }
+            Event::Stepping(steps) => format!("uniformization: step {}", quantity::count(steps)),
+            Event::Transforms { done, total } => {
+                format!("solving the transform: {} of {} values", quantity::count(done), quantity::count(total))
+            }
+            Event::Simulating(jumps) => {
+                format!("simulating: {} jumps, {} jumps/s", quantity::count(jumps), rate(jumps))
             }
             Event::Warning(warning) => return state.tell(&terminal::labelled("warning", warning)),
         };

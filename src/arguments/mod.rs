@@ -2,7 +2,10 @@
 
 mod hostfile;
 mod hosts;
+mod numbers;
+mod passage;
 mod questions;
+mod simulation;
 mod solver;
 mod values;
 
@@ -16,10 +19,11 @@ use sojourn_slave::Resources;
 
 use crate::failure::{BAD_USAGE, Failure};
 use crate::{files, terminal};
+use passage::{InversionFlags, PassageQuestion};
 use questions::Questions;
-use solver::SolverFlags;
+use simulation::SimulationFlags;
 
-pub use solver::DEFAULT_PRECISION;
+pub use solver::{DEFAULT_PRECISION, SolverFlags};
 
 const MAX_THREADS: i64 = 4096;
 
@@ -38,6 +42,10 @@ pub struct Arguments {
 pub enum Command {
     /// Work out long-run measures, or the given properties
     Solve(Solve),
+    /// Work out the density, distribution, moments and quantiles of a passage time
+    Passage(Passage),
+    /// Estimate measures and passage times by simulation, with confidence intervals
+    Simulate(Simulate),
     /// Only build the chain, and report its sizes and pools
     Generate(Job),
     /// Run a daemon that serves one job after another
@@ -46,14 +54,21 @@ pub enum Command {
     Status(Status),
 }
 
-/// What every command that builds a chain takes.
 #[derive(Args)]
-pub struct Job {
+pub struct Model {
     /// The model's file
-    pub model: PathBuf,
+    #[arg(value_name = "MODEL")]
+    pub path: PathBuf,
     /// Set or override constants: A=1,B=2.5
     #[arg(long = "const", value_name = "NAME=VALUE")]
     constants: Vec<String>,
+}
+
+/// What every command that builds a chain takes.
+#[derive(Args)]
+pub struct Job {
+    #[command(flatten)]
+    pub model: Model,
     #[command(flatten)]
     pub slaves: Slaves,
     /// Who owns each state: auto, hash, or a condition for each slave, as in "a = 0; b > 2; else"
@@ -66,32 +81,78 @@ pub struct Job {
     pub exchange: Exchange,
     #[command(flatten)]
     pub limits: Limits,
+    #[command(flatten)]
+    pub output: Output,
+}
+
+#[derive(Args)]
+pub struct Output {
     /// Print one JSON object in place of the table
     #[arg(long, help_heading = "Output")]
     pub json: bool,
-    /// Also write the table's rows to a file for spreadsheets
+    /// Also write the results to a file for spreadsheets
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     pub csv: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Measures {
+    /// A file of properties. With no properties or measures, the model's own measures are worked out
+    #[arg(value_name = "PROPS")]
+    pub properties: Option<PathBuf>,
+    #[command(flatten)]
+    pub questions: Questions,
+}
+
+#[derive(Args)]
+pub struct Selection {
+    /// Only this property, measure or passage, by its name or its number from 1
+    #[arg(long = "select", value_name = "NAME", help_heading = questions::HEADING)]
+    pub names: Vec<String>,
 }
 
 #[derive(Args)]
 pub struct Solve {
     #[command(flatten)]
     pub job: Job,
-    /// A file of properties. With no properties or measures, the model's own measures are worked out
-    #[arg(value_name = "PROPS")]
-    pub properties: Option<PathBuf>,
     #[command(flatten)]
-    pub questions: Questions,
-    /// Only this property or measure, by its name or its number from 1
-    #[arg(long, value_name = "NAME", help_heading = questions::HEADING)]
-    pub select: Vec<String>,
+    pub measures: Measures,
+    #[command(flatten)]
+    pub selection: Selection,
     #[command(flatten)]
     pub solver: SolverFlags,
-    /// Where the Krylov vectors live
-    #[arg(long, value_name = "WHERE", default_value = "auto", help_heading = "Cluster")]
-    #[arg(value_parser = one_of([Vectors::Auto, Vectors::Master, Vectors::Slaves], vectors_name))]
-    pub vectors: Vectors,
+}
+
+#[derive(Args)]
+pub struct Passage {
+    #[command(flatten)]
+    pub job: Job,
+    #[command(flatten)]
+    pub question: PassageQuestion,
+    #[command(flatten)]
+    pub selection: Selection,
+    #[command(flatten)]
+    pub inversion: InversionFlags,
+    #[command(flatten)]
+    pub solver: SolverFlags,
+}
+
+#[derive(Args)]
+pub struct Simulate {
+    #[command(flatten)]
+    pub model: Model,
+    #[command(flatten)]
+    pub measures: Measures,
+    #[command(flatten)]
+    pub question: PassageQuestion,
+    #[command(flatten)]
+    pub selection: Selection,
+    #[command(flatten)]
+    pub simulation: SimulationFlags,
+    #[command(flatten)]
+    pub threads: Threads,
+    #[command(flatten)]
+    pub output: Output,
 }
 
 #[derive(Args)]
@@ -124,11 +185,17 @@ pub struct Slaves {
 }
 
 #[derive(Args)]
-pub struct Limits {
+pub struct Threads {
     /// The threads that this process may use [default: one for each core]
     #[arg(long, value_name = "N", help_heading = "Limits")]
     #[arg(value_parser = clap::value_parser!(u16).range(1..=MAX_THREADS))]
     threads: Option<u16>,
+}
+
+#[derive(Args)]
+pub struct Limits {
+    #[command(flatten)]
+    threads: Threads,
     /// The memory that this process may use: 512M, 8G [default: most of what is free]
     #[arg(long, value_name = "SIZE", value_parser = values::size, help_heading = "Limits")]
     memory: Option<u64>,
@@ -148,7 +215,7 @@ impl Arguments {
     }
 }
 
-impl Job {
+impl Model {
     pub fn constants(&self) -> Result<Vec<(String, String)>, Failure> {
         values::constants(&self.constants).map_err(|fault| Failure::usage(format!("--const: {fault}")))
     }
@@ -166,12 +233,17 @@ impl Slaves {
     }
 }
 
+impl Threads {
+    pub fn count(&self) -> usize {
+        self.threads.map_or_else(|| Resources::available().threads, usize::from)
+    }
+}
+
 impl Limits {
     pub fn resources(&self) -> Resources {
-        let available = Resources::available();
         Resources {
-            threads: self.threads.map_or(available.threads, usize::from),
-            memory: self.memory.unwrap_or(available.memory),
+            threads: self.threads.count(),
+            memory: self.memory.unwrap_or_else(|| Resources::available().memory),
         }
     }
 }

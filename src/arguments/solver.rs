@@ -1,9 +1,10 @@
 //! The flags that choose a numerical method.
 
 use clap::Args;
+use sojourn_master::Vectors;
 use sojourn_numerics::{Preconditioner, Settings, Solver};
 
-use super::one_of;
+use super::{one_of, vectors_name};
 use crate::failure::Failure;
 
 pub const DEFAULT_PRECISION: f64 = 1e-6;
@@ -29,6 +30,10 @@ pub struct SolverFlags {
     #[arg(long, value_name = "NAME", default_value = "sgs", help_heading = "Method")]
     #[arg(value_parser = one_of([Preconditioner::SymmetricGaussSeidel, Preconditioner::None], preconditioner_name))]
     preconditioner: Preconditioner,
+    /// Where the Krylov vectors live
+    #[arg(long, value_name = "WHERE", default_value = "auto", help_heading = "Cluster")]
+    #[arg(value_parser = one_of([Vectors::Auto, Vectors::Master, Vectors::Slaves], vectors_name))]
+    pub vectors: Vectors,
 }
 
 impl SolverFlags {
@@ -49,7 +54,7 @@ impl SolverFlags {
     }
 }
 
-fn precision(text: &str) -> Result<f64, String> {
+pub fn precision(text: &str) -> Result<f64, String> {
     text.parse()
         .ok()
         .filter(|precision| (FINEST_PRECISION..=COARSEST_PRECISION).contains(precision))

@@ -1,60 +1,84 @@
-//! `solve` and `generate`.
+//! The commands that build a chain: `solve`, `passage` and `generate`.
 
 use std::path::Path;
+use std::sync::Arc;
 use std::time::Instant;
 
-use sojourn_master::{AnswerValue, Hosts, Observer, Options, PoolChoice, Vectors};
-use sojourn_model::Inputs;
+use sojourn_master::{Hosts, Observer, Options, PassageOptions, PoolChoice, Vectors};
+use sojourn_model::{Inputs, Purpose};
 use sojourn_numerics::Settings;
 use sojourn_protocol::Link;
 use sojourn_slave::Resources;
 use tokio::runtime::Handle;
 
-use crate::arguments::{self, DEFAULT_PRECISION};
+use super::paperwork::{self, Delivery};
+use crate::arguments::{self, DEFAULT_PRECISION, Measures, SolverFlags};
 use crate::failure::Failure;
-use crate::files::{self, Destination};
+use crate::files;
+use crate::output::curves::{self, Curves};
 use crate::output::{Seconds, csv, json, text};
 use crate::progress::Progress;
-use crate::terminal;
 
 pub fn solve(arguments: &arguments::Solve, started: Instant) -> Result<(), Failure> {
-    let (settings, precision) = (arguments.solver.settings()?, arguments.solver.precision);
-    let mut job = Job::prepare(&arguments.job, arguments.properties.as_deref())?;
-    job.options = Options { settings, precision, vectors: arguments.vectors, ..job.options };
-    arguments.questions.add_to(&mut job.inputs);
-    job.inputs.select.clone_from(&arguments.select);
+    let mut job = Job::prepare(&arguments.job, Some(&arguments.measures), None)?.solved_by(&arguments.solver)?;
+    job.inputs.select.clone_from(&arguments.selection.names);
 
     let preparing = started.elapsed().as_secs_f64();
     let solution = job.run(sojourn_master::solve)?;
     let seconds = Seconds { generate: preparing + solution.generation.seconds, total: started.elapsed().as_secs_f64() };
 
-    let report = if arguments.job.json {
+    let report = if arguments.job.output.json {
         json::solution(&solution, seconds)
     } else {
-        text::solution(&solution, precision, seconds)
+        text::solution(&solution, job.options.precision, seconds)
     };
-    job.deliver(&report, || csv::answers(&solution.answers))?;
-    let undecided = solution.answers.iter().filter_map(|answer| match &answer.value {
-        AnswerValue::Undecided(reason) => Some(Failure::no_answer(format!("{}: {reason}", answer.name))),
-        _ => None,
-    });
-    undecided.reduce(Failure::and).map_or(Ok(()), Err)
+    job.delivery.send(&report, || csv::answers(&solution.answers), || None)?;
+    super::require_decided(&solution.answers)
+}
+
+pub fn passage(arguments: &arguments::Passage, started: Instant) -> Result<(), Failure> {
+    let arguments::Passage { question, inversion, .. } = arguments;
+    let mut job = Job::prepare(&arguments.job, None, question.plot.as_deref())?.solved_by(&arguments.solver)?;
+    job.inputs.purpose = Purpose::Passage(question.add_to(&mut job.inputs));
+    job.inputs.select.clone_from(&arguments.selection.names);
+    let wanted = PassageOptions {
+        times: question.times.clone(),
+        moments: question.moments.map(usize::from),
+        quantiles: question.quantiles.clone(),
+        method: inversion.method,
+        group_size: inversion.group_size.map(usize::from),
+        cache: files::cache_folder().filter(|_| !inversion.no_cache),
+    };
+
+    let preparing = started.elapsed().as_secs_f64();
+    let solved = job.run(|runtime, hosts, inputs, options, observer| {
+        sojourn_master::passage(runtime, hosts, inputs, options, &wanted, observer)
+    })?;
+    let seconds = Seconds { generate: preparing + solved.generation.seconds, total: started.elapsed().as_secs_f64() };
+
+    let report = if arguments.job.output.json {
+        json::passages(&solved, seconds)
+    } else {
+        text::passages(&solved, job.options.precision, seconds)
+    };
+    let curves: Vec<_> = solved.passages.iter().filter_map(Curves::solved).collect();
+    job.delivery.send(&report, || csv::curves(&curves), || curves::chart(&curves))
 }
 
 pub fn generate(arguments: &arguments::Job, started: Instant) -> Result<(), Failure> {
-    let job = Job::prepare(arguments, None)?;
+    let job = Job::prepare(arguments, None, None)?;
 
     let preparing = started.elapsed().as_secs_f64();
     let generation = job.run(sojourn_master::generate)?;
     let seconds = Seconds { generate: preparing + generation.seconds, total: started.elapsed().as_secs_f64() };
 
     let owners = job.slaves.clone().unwrap_or_else(|| vec!["this process".into()]);
-    let report = if arguments.json {
+    let report = if arguments.output.json {
         json::generation(&generation, seconds)
     } else {
         text::generation(&generation, &owners, seconds)
     };
-    job.deliver(&report, || csv::pools(&generation.pools, &owners))
+    job.delivery.send(&report, || csv::pools(&generation.pools, &owners), || None)
 }
 
 /// A job whose flags are checked and whose files are read.
@@ -63,21 +87,17 @@ struct Job {
     options: Options,
     slaves: Option<Vec<String>>,
     resources: Resources,
-    csv: Option<Destination>,
+    delivery: Delivery,
 }
 
 impl Job {
-    fn prepare(arguments: &arguments::Job, properties: Option<&Path>) -> Result<Self, Failure> {
-        let constants = arguments.constants()?;
+    fn prepare(arguments: &arguments::Job, measures: Option<&Measures>, plot: Option<&Path>) -> Result<Self, Failure> {
         let slaves = arguments.slaves.addresses()?;
-        let read = [Some(arguments.model.as_path()), properties, arguments.slaves.hostfile.as_deref()];
-        let read: Vec<&Path> = read.into_iter().flatten().collect();
-        let csv = arguments.csv.as_deref().map(|path| Destination::check(path, &read)).transpose()?;
+        let properties = measures.and_then(|measures| measures.properties.as_deref());
+        let read = [Some(arguments.model.path.as_path()), properties, arguments.slaves.hostfile.as_deref()];
+        let delivery = Delivery::check(&arguments.output, plot, &read)?;
 
-        let mut inputs = Inputs { constants, ..Inputs::new(files::read(&arguments.model)?) };
-        if let Some(file) = properties.map(files::read).transpose()? {
-            inputs.property_file = Some(inputs.add(file.name, file.text));
-        }
+        let mut inputs = paperwork::read_inputs(&arguments.model, measures)?;
         let pools = match arguments.pools.trim() {
             "auto" => PoolChoice::Auto,
             "hash" => PoolChoice::Hash,
@@ -95,7 +115,13 @@ impl Job {
             precision: DEFAULT_PRECISION,
             memory: resources.memory,
         };
-        Ok(Job { inputs, options, slaves, resources, csv })
+        Ok(Job { inputs, options, slaves, resources, delivery })
+    }
+
+    fn solved_by(mut self, flags: &SolverFlags) -> Result<Self, Failure> {
+        self.options =
+            Options { settings: flags.settings()?, precision: flags.precision, vectors: flags.vectors, ..self.options };
+        Ok(self)
     }
 
     fn run<T>(
@@ -112,18 +138,14 @@ impl Job {
     /// Gives this process's threads to its own slave or, if the slaves are elsewhere, to the master's vector work.
     fn hosts(&self, runtime: &Handle) -> Result<Hosts, Failure> {
         if let Some(addresses) = &self.slaves {
-            let threads = rayon::ThreadPoolBuilder::new().num_threads(self.resources.threads);
-            threads.build_global().map_err(Failure::no_threads)?;
+            super::start_threads(self.resources.threads)?;
             return Ok(Hosts::Remote(addresses.clone()));
         }
-        let (master, slave) = Link::pair();
-        runtime.spawn(sojourn_slave::serve_link(slave, self.resources));
-        Ok(Hosts::Local(master))
-    }
-
-    /// Tries both outputs, so that a fault in one does not lose the results of a long run.
-    fn deliver(&self, report: &str, rows: impl FnOnce() -> String) -> Result<(), Failure> {
-        let saved = self.csv.as_ref().map_or(Ok(()), |file| file.write(&rows()));
-        terminal::print(report).and(saved)
+        let (runtime, resources) = (runtime.clone(), self.resources);
+        Ok(Hosts::Local(Arc::new(move || {
+            let (master, slave) = Link::pair();
+            runtime.spawn(sojourn_slave::serve_link(slave, resources));
+            master
+        })))
     }
 }

@@ -1,14 +1,18 @@
 //! What each command does.
 
 mod job;
+mod paperwork;
+mod simulate;
 mod slave;
 mod status;
 
+use sojourn_master::{Answer, AnswerValue};
 use tokio::runtime::{Builder, Runtime};
 
 use crate::failure::Failure;
 
-pub use job::{generate, solve};
+pub use job::{generate, passage, solve};
+pub use simulate::simulate;
 pub use slave::slave;
 pub use status::status;
 
@@ -16,4 +20,18 @@ pub use status::status;
 fn runtime() -> Result<&'static Runtime, Failure> {
     let runtime = Builder::new_multi_thread().worker_threads(1).thread_name("links").enable_all().build();
     Ok(Box::leak(Box::new(runtime.map_err(Failure::no_threads)?)))
+}
+
+/// Sizes the pool on which this process does its own parallel work.
+fn start_threads(count: usize) -> Result<(), Failure> {
+    let threads = rayon::ThreadPoolBuilder::new().num_threads(count).stack_size(sojourn_model::STACK_BYTES);
+    threads.build_global().map_err(Failure::no_threads)
+}
+
+fn require_decided(answers: &[Answer]) -> Result<(), Failure> {
+    let undecided = answers.iter().filter_map(|answer| match &answer.value {
+        AnswerValue::Undecided(reason) => Some(Failure::no_answer(format!("{}: {reason}", answer.name))),
+        _ => None,
+    });
+    undecided.reduce(Failure::and).map_or(Ok(()), Err)
 }

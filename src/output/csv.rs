@@ -3,6 +3,7 @@
 use sojourn_master::{Answer, AnswerValue};
 use sojourn_protocol::PoolSize;
 
+use super::curves::Curves;
 use super::outcome;
 use super::quantity::exact;
 use crate::terminal;
@@ -30,6 +31,26 @@ pub fn answers(answers: &[Answer]) -> String {
         }
     }
     rows
+}
+
+pub fn curves(passages: &[Curves]) -> String {
+    let mut rows = String::from("passage,time,pdf,cdf\n");
+    for passage in passages {
+        let name = text(passage.name);
+        for point in passage.points() {
+            rows += &format!("{name},{}\n", point.map(exact).join(","));
+        }
+    }
+    rows
+}
+
+/// The table of each kind of result that there is, with an empty line between them.
+pub fn answers_and_curves(measured: &[Answer], passages: &[Curves]) -> String {
+    match (measured, passages) {
+        (_, []) => answers(measured),
+        ([], _) => curves(passages),
+        _ => format!("{}\n{}", answers(measured), curves(passages)),
+    }
 }
 
 pub fn pools(pools: &[PoolSize], owners: &[String]) -> String {

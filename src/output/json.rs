@@ -1,10 +1,12 @@
 //! One JSON object on one line.
 
 use serde_json::{Map, Value, json};
-use sojourn_master::{Answer, AnswerValue, Generation, Solution};
+use sojourn_master::simulation::{Confidence, Measured, MeasuredValue, SampledPassage, Simulation, SimulationOptions};
+use sojourn_master::{Answer, AnswerValue, Generation, PassageAnswer, Passages, Solution};
 use sojourn_numerics::Solver;
 use sojourn_protocol::{LinkError, PoolSize, Status, VERSION};
 
+use super::sampled::{self, half_width};
 use super::{Seconds, quantity};
 use crate::arguments::{exchange_name, vectors_name};
 use crate::terminal;
@@ -19,6 +21,33 @@ pub fn solution(solution: &Solution, seconds: Seconds) -> String {
     }
     report["seconds"] = json!({"generate": seconds.generate, "solve": solution.seconds, "total": seconds.total});
     line(&report)
+}
+
+pub fn passages(solved: &Passages, seconds: Seconds) -> String {
+    let mut report = chain(&solved.generation);
+    report["results"] = json!([]);
+    report["passages"] = solved.passages.iter().map(passage).collect();
+    report["solver"] = solved.solver.map_or("none", Solver::name).into();
+    report["iterations"] = solved.iterations.into();
+    report["seconds"] = json!({
+        "generate": seconds.generate,
+        "solve": solved.seconds,
+        "transforms": solved.transform_seconds,
+        "total": seconds.total,
+    });
+    line(&report)
+}
+
+pub fn simulation(simulation: &Simulation, options: &SimulationOptions, total_seconds: f64) -> String {
+    line(&json!({
+        "constants": constants(&simulation.constants),
+        "results": simulation.results.iter().map(measured).collect::<Value>(),
+        "passages": simulation.passages.iter().map(sampled_passage).collect::<Value>(),
+        "seed": options.seed,
+        "confidence": options.confidence,
+        "jumps": simulation.jumps,
+        "seconds": {"generate": 0.0, "solve": simulation.seconds, "total": total_seconds},
+    }))
 }
 
 pub fn generation(generation: &Generation, seconds: Seconds) -> String {
@@ -44,10 +73,9 @@ pub fn statuses(hosts: &[String], statuses: &[Result<Status, LinkError>]) -> Str
 
 fn chain(generation: &Generation) -> Value {
     let by_pool = |part: fn(&PoolSize) -> u64| generation.pools.iter().map(part).collect::<Value>();
-    let constants = generation.constants.iter().map(|(name, value)| (name.clone(), typed(*value)));
     let bytes = generation.traffic.iter().map(|sent| (sent.phase.to_owned(), sent.bytes.into()));
     let mut report = json!({
-        "constants": constants.collect::<Map<_, _>>(),
+        "constants": constants(&generation.constants),
         "states": generation.total(|pool| pool.states),
         "transitions": generation.total(|pool| pool.transitions),
         "deadlocks": generation.total(|pool| pool.deadlocks),
@@ -61,6 +89,10 @@ fn chain(generation: &Generation) -> Value {
         report["order"] = json!(order);
     }
     report
+}
+
+fn constants(constants: &[(String, sojourn_model::Value)]) -> Map<String, Value> {
+    constants.iter().map(|(name, value)| (name.clone(), typed(*value))).collect()
 }
 
 fn answer(answer: &Answer) -> Value {
@@ -79,6 +111,92 @@ fn answer(answer: &Answer) -> Value {
         AnswerValue::Undecided(_) => Value::Null,
     };
     json!({"name": answer.name, "value": value, "error": number(answer.error), "certified": false})
+}
+
+fn measured(measured: &Measured) -> Value {
+    let mut report = answer(&sampled::answer(measured));
+    match &measured.value {
+        MeasuredValue::Number(estimate) => report["interval"] = interval(estimate),
+        MeasuredValue::Bool(_) => {}
+        MeasuredValue::Distribution(_, buckets) => {
+            for (index, (_, probability)) in buckets.iter().enumerate() {
+                report["value"][index]["interval"] = interval(probability);
+            }
+        }
+    }
+    report
+}
+
+fn passage(passage: &PassageAnswer) -> Value {
+    let curve = passage.curve.as_ref();
+    let quantiles = curve.iter().flat_map(|curve| &curve.quantiles);
+    let cdf_error = curve.map(|curve| number(curve.cdf_error));
+    json!({
+        "name": passage.name,
+        "probability": number(passage.probability),
+        "moments": numbers(&passage.moments),
+        "moment_errors": numbers(&passage.moment_errors),
+        "times": numbers(curve.map_or(&[], |curve| &curve.times)),
+        "pdf": numbers(curve.map_or(&[], |curve| &curve.pdf)),
+        "cdf": numbers(curve.map_or(&[], |curve| &curve.cdf)),
+        "pdf_error": curve.map(|curve| number(curve.pdf_error)),
+        "cdf_error": cdf_error,
+        "error": cdf_error,
+        "quantiles": quantiles.map(|found| quantile(found.p, found.time, found.error)).collect::<Value>(),
+        "method": passage.method.map_or("none", |method| method.name()),
+        "sources": passage.sources,
+        "states_between": passage.states_between,
+        "steps": passage.steps,
+        "transforms": {"solved": passage.transforms_solved, "cached": passage.transforms_cached},
+        "groups": passage.groups,
+    })
+}
+
+/// Has the keys of [`passage`], with `null` for what a simulation does not know.
+fn sampled_passage(passage: &SampledPassage) -> Value {
+    let values = |estimates: &[Confidence]| estimates.iter().map(|estimate| number(estimate.value)).collect::<Value>();
+    let intervals = |estimates: &[Confidence]| estimates.iter().map(interval).collect::<Value>();
+    let cdf_error = passage.cdf.iter().map(half_width).reduce(f64::max).map(number);
+    let quantiles = passage.quantiles.iter().map(|(p, time)| {
+        let mut report = quantile(*p, time.value, half_width(time));
+        report["interval"] = interval(time);
+        report
+    });
+    json!({
+        "name": passage.name,
+        "probability": number(passage.probability.value),
+        "moments": values(&passage.moments),
+        "moment_errors": passage.moments.iter().map(half_width).map(number).collect::<Value>(),
+        "times": numbers(&passage.times),
+        "pdf": numbers(&passage.pdf),
+        "cdf": values(&passage.cdf),
+        "pdf_error": null,
+        "cdf_error": cdf_error,
+        "error": cdf_error,
+        "quantiles": quantiles.collect::<Value>(),
+        "method": "simulation",
+        "sources": null,
+        "states_between": null,
+        "steps": null,
+        "transforms": null,
+        "groups": null,
+        "samples": passage.samples,
+        "probability_interval": interval(&passage.probability),
+        "moment_intervals": intervals(&passage.moments),
+        "cdf_intervals": intervals(&passage.cdf),
+    })
+}
+
+fn quantile(p: f64, time: f64, error: f64) -> Value {
+    json!({"p": p, "time": number(time), "error": number(error)})
+}
+
+fn interval(estimate: &Confidence) -> Value {
+    numbers(&[estimate.low, estimate.high])
+}
+
+fn numbers(numbers: &[f64]) -> Value {
+    numbers.iter().copied().map(number).collect()
 }
 
 fn typed(value: sojourn_model::Value) -> Value {

@@ -1,8 +1,10 @@
-//! Results as text for people, JSON for programs and CSV for spreadsheets.
+//! Results as text for people, JSON for programs, CSV for spreadsheets and charts for eyes.
 
 pub mod csv;
+pub mod curves;
 pub mod json;
 pub mod quantity;
+pub mod sampled;
 mod table;
 pub mod text;
 

@@ -12,6 +12,11 @@ pub fn count(count: u64) -> String {
     text
 }
 
+/// `1 step`, `2 steps`.
+pub fn counted(number: u64, noun: &str) -> String {
+    format!("{} {noun}{}", count(number), if number == 1 { "" } else { "s" })
+}
+
 pub fn bytes(bytes: u64) -> String {
     const UNITS: [&str; 5] = ["B", "KiB", "MiB", "GiB", "TiB"];
     let power = (bytes.max(1).ilog(1024) as usize).min(UNITS.len() - 1);
@@ -45,11 +50,20 @@ pub fn rounded(number: f64, precision: f64) -> String {
     if rounded.is_finite() && exponent(rounded) > decimals as i32 { format!("{rounded:e}") } else { exact(rounded) }
 }
 
+/// The number without the error in its last bits, so that 3 × 0.1 is 0.3.
+pub fn tidy(number: f64) -> f64 {
+    format!("{number:.14e}").parse().unwrap_or(number)
+}
+
+pub fn percent(share: f64) -> String {
+    format!("{}%", exact(tidy(100.0 * share)))
+}
+
 pub fn error(error: f64) -> String {
     if error.is_finite() && error != 0.0 { format!("{error:.1e}") } else { exact(error) }
 }
 
-fn exponent(number: f64) -> i32 {
+pub fn exponent(number: f64) -> i32 {
     number.abs().log10().floor() as i32
 }
 

@@ -1,10 +1,19 @@
 //! Runs the real binary, alone and with daemons on loopback. One test binary, so that it is linked once.
 
 mod answers;
+mod cache;
 mod clusters;
+mod curves;
 mod daemons;
+mod dnamaca;
 mod harness;
+mod laws;
 mod models;
+mod nets;
+mod networks;
 mod output;
+mod passages;
 mod refusals;
+mod simulation;
 mod solvers;
+mod work_queue;

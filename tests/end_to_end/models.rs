@@ -1,5 +1,7 @@
 //! Models whose answers have closed forms.
 
+use crate::laws::Law;
+
 /// M/M/1/K with a load of 1/2.
 pub const QUEUE: &str = "ctmc
 const int K = 3;
@@ -124,3 +126,43 @@ module counter
     [] true -> 1 : (x' = x + 1);
 endmodule
 ";
+
+/// A ring of N + 1 stages, all at the same pace. Its self-loops are no jumps.
+pub const RING: &str = "ctmc
+const int N = 3;
+const double pace = 2;
+module ring
+    x : [0..N];
+    [] true -> pace : (x' = mod(x + 1, N + 1));
+    [] true -> 7 : true;
+endmodule
+label \"last\" = x = N;
+";
+
+/// Ends after 3 stages on branch 1, or after 7 on branch 2.
+pub const BRANCHING: &str = r"\model{
+  \constant{PACE}{2.0}
+  \statevector{ \type{int}{branch, left} }
+  \initial{ branch = 0; left = 1; }
+  \transition{quick}{ \condition{branch == 0} \action{ next->branch = 1; next->left = 2; } \rate{0.3 * PACE} }
+  \transition{slow}{ \condition{branch == 0} \action{ next->branch = 2; next->left = 6; } \rate{0.7 * PACE} }
+  \transition{stage}{ \condition{branch > 0 && left > 0} \action{ next->left = left - 1; } \rate{PACE} }
+}
+\passage{ \sourcecondition{branch == 0} \targetcondition{left == 0} \t_start{0.5} \t_stop{8} \t_step{2.5} }
+";
+
+pub fn branching_law(pace: f64) -> Law {
+    Law(vec![(0.3, 3, pace), (0.7, 7, pace)])
+}
+
+/// A semi-Markov ring of two states, the first of which is held for a delay with this transform.
+pub fn held_for(transform: &str) -> String {
+    r"\model{
+  \statevector{ \type{int}{done} }
+  \initial{ done = 0; }
+  \transition{work}{ \condition{done == 0} \action{ next->done = 1; } \weight{1} \sojourntimeLT{ return DELAY; } }
+  \transition{rest}{ \condition{done == 1} \action{ next->done = 0; } \rate{2} }
+}
+"
+    .replace("DELAY", transform)
+}

@@ -36,15 +36,14 @@ fn generate_prints_sizes() {
 #[test]
 fn json_is_one_line_with_the_documented_keys() {
     let outcome = solve(QUEUE, &["--measure", "n"]);
-    let keys = |pointer| outcome.get(pointer).as_object().unwrap().keys().cloned().collect::<Vec<_>>().join(" ");
     assert_eq!(outcome.exits(0).stdout.lines().count(), 1);
     assert_eq!(
-        keys(""),
+        outcome.keys(""),
         "constants states transitions deadlocks pools pool_transitions halos exchange bytes \
          results solver iterations seconds"
     );
-    assert_eq!(keys("/results/0"), "name value error certified");
-    assert_eq!(keys("/seconds"), "generate solve total");
+    assert_eq!(outcome.keys("/results/0"), "name value error certified");
+    assert_eq!(outcome.keys("/seconds"), "generate solve total");
     outcome.has("/results/0/certified", false).has("/bytes", json!({}));
 }
 

@@ -3,7 +3,7 @@
 use crate::harness::{Outcome, solve};
 use crate::models::*;
 
-const NAMED: [&str; 6] = ["gmres", "bicgstab", "cgs", "gauss-seidel", "sor", "direct"];
+pub const NAMED: [&str; 6] = ["gmres", "bicgstab", "cgs", "gauss-seidel", "sor", "direct"];
 
 fn solve_by(solver: &str, model: &str, flags: &[&str]) -> Outcome {
     solve(model, &[flags, &["--solver", solver]].concat())

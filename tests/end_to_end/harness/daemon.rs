@@ -64,6 +64,12 @@ impl Vacancy {
     }
 }
 
+impl AsRef<str> for Vacancy {
+    fn as_ref(&self) -> &str {
+        &self.address
+    }
+}
+
 /// The value of `--hosts` for these daemons or proxies.
 pub fn hosts(slaves: &[impl AsRef<str>]) -> String {
     slaves.iter().map(AsRef::as_ref).collect::<Vec<_>>().join(",")

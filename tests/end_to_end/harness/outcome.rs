@@ -5,7 +5,7 @@ use std::process::ExitStatus;
 
 use serde_json::Value;
 
-const DEFAULT_PRECISION: f64 = 1e-6;
+pub const DEFAULT_PRECISION: f64 = 1e-6;
 
 pub struct Outcome {
     pub(super) command: String,
@@ -78,8 +78,7 @@ impl Outcome {
     /// Succeeds with just these results, to the default precision.
     #[track_caller]
     pub fn gives(&self, expected: &[f64]) -> &Self {
-        let count = self.exits(0).get("/results").as_array().map(Vec::len);
-        assert!(count == Some(expected.len()), "expected {} results\n{self}", expected.len());
+        assert!(self.exits(0).length("/results") == expected.len(), "expected {} results\n{self}", expected.len());
         for (index, &value) in expected.iter().enumerate() {
             self.has_about(&format!("/results/{index}/value"), value);
         }
@@ -99,6 +98,64 @@ impl Outcome {
                 }
             }
         }
+    }
+
+    /// Succeeds with the first passage's curve, moments and quantiles as in `other`. Each may be off by the precision.
+    #[track_caller]
+    pub fn has_passage_of(&self, other: &Outcome) -> &Self {
+        self.exits(0).has("/passages/0/times", other.exits(0).get("/passages/0/times"));
+        let mean = other.number("/passages/0/moments/0");
+        for (key, unit) in [("pdf", 1.0 / mean), ("cdf", 1.0), ("moments", 0.0)] {
+            for (index, expected) in other.numbers(&format!("/passages/0/{key}")).into_iter().enumerate() {
+                self.has_point(&format!("/passages/0/{key}/{index}"), expected, unit, 2.0 * DEFAULT_PRECISION);
+            }
+        }
+        for index in 0..other.length("/passages/0/quantiles") {
+            let pointer = format!("/passages/0/quantiles/{index}/time");
+            self.has_within(&pointer, other.number(&pointer), 2.0 * DEFAULT_PRECISION);
+        }
+        self
+    }
+
+    /// A point of a curve may instead be within a twentieth of the precision, in the curve's natural `unit`.
+    #[track_caller]
+    pub fn has_point(&self, pointer: &str, expected: f64, unit: f64, precision: f64) -> &Self {
+        let allowed = precision * expected.abs().max(unit / 20.0);
+        assert!(
+            (self.number(pointer) - expected).abs() <= allowed,
+            "expected {expected:e} at {pointer}, to {allowed:e}\n{self}"
+        );
+        self
+    }
+
+    #[track_caller]
+    pub fn number(&self, pointer: &str) -> f64 {
+        let Some(number) = self.get(pointer).as_f64() else { panic!("expected a number at {pointer}\n{self}") };
+        number
+    }
+
+    #[track_caller]
+    pub fn numbers(&self, pointer: &str) -> Vec<f64> {
+        serde_json::from_value(self.get(pointer)).unwrap_or_else(|_| panic!("expected numbers at {pointer}\n{self}"))
+    }
+
+    #[track_caller]
+    pub fn length(&self, pointer: &str) -> usize {
+        let Some(length) = self.get(pointer).as_array().map(Vec::len) else {
+            panic!("expected a list at {pointer}\n{self}")
+        };
+        length
+    }
+
+    /// The keys of an object, in order and with spaces between them.
+    #[track_caller]
+    pub fn keys(&self, pointer: &str) -> String {
+        self.get(pointer)
+            .as_object()
+            .into_iter()
+            .flat_map(|object| object.keys().cloned())
+            .collect::<Vec<_>>()
+            .join(" ")
     }
 
     /// A list of counts, such as `/pools`.

@@ -1,28 +1,27 @@
 //! Tables for people.
 
+mod passage;
+mod simulation;
+
 use sojourn_master::{Answer, AnswerValue, Exchange, Generation, Solution};
+use sojourn_model::Value;
+use sojourn_numerics::Solver;
 use sojourn_protocol::{LinkError, PoolSize, Status, VERSION};
 
-use super::quantity::{self, count};
+use super::quantity::{self, count, counted};
 use super::table::Align::{Left, Right};
 use super::table::Table;
 use super::{Seconds, outcome};
 use crate::arguments::vectors_name;
 
+pub use passage::passages;
+pub use simulation::simulation;
+
 pub fn solution(solution: &Solution, precision: f64, seconds: Seconds) -> String {
     let generation = &solution.generation;
     let mut facts = sizes(generation);
-    if generation.pools.len() > 1 {
-        let states = || generation.pools.iter().map(|pool| pool.states);
-        let (least, most) = (count(states().min().unwrap_or(0)), count(states().max().unwrap_or(0)));
-        facts.row(["pools", &format!("{}, of {least} to {most} states", generation.pools.len())]);
-    }
-    match (solution.solver, solution.iterations) {
-        (None, _) => {}
-        (Some(solver), 0) => facts.row(["solver", solver.name()]),
-        (Some(solver), 1) => facts.row(["solver", &format!("{}, 1 iteration", solver.name())]),
-        (Some(solver), many) => facts.row(["solver", &format!("{}, {} iterations", solver.name(), count(many))]),
-    }
+    add_pools(&mut facts, generation);
+    add_solver(&mut facts, solution.solver, solution.iterations);
     if let Some(vectors) = solution.vectors {
         facts.row(["vectors", &format!("on the {}", vectors_name(vectors))]);
     }
@@ -91,12 +90,18 @@ fn answers(answers: &[Answer], precision: f64) -> String {
     table.render()
 }
 
-fn sizes(generation: &Generation) -> Table<2> {
+/// The start of the table about a run.
+fn facts(constants: &[(String, Value)]) -> Table<2> {
     let mut facts = Table::new([Left, Left]);
-    if !generation.constants.is_empty() {
-        let constants: Vec<_> = generation.constants.iter().map(|(name, value)| format!("{name}={value}")).collect();
+    if !constants.is_empty() {
+        let constants: Vec<_> = constants.iter().map(|(name, value)| format!("{name}={value}")).collect();
         facts.row(["constants", &constants.join(", ")]);
     }
+    facts
+}
+
+fn sizes(generation: &Generation) -> Table<2> {
+    let mut facts = facts(&generation.constants);
     facts.row(["states", &count(generation.total(|pool| pool.states))]);
     facts.row(["transitions", &count(generation.total(|pool| pool.transitions))]);
     let deadlocks = generation.total(|pool| pool.deadlocks);
@@ -104,6 +109,22 @@ fn sizes(generation: &Generation) -> Table<2> {
         facts.row(["deadlocks", &count(deadlocks)]);
     }
     facts
+}
+
+fn add_pools(facts: &mut Table<2>, generation: &Generation) {
+    if generation.pools.len() > 1 {
+        let states = || generation.pools.iter().map(|pool| pool.states);
+        let (least, most) = (count(states().min().unwrap_or(0)), count(states().max().unwrap_or(0)));
+        facts.row(["pools", &format!("{}, of {least} to {most} states", generation.pools.len())]);
+    }
+}
+
+fn add_solver(facts: &mut Table<2>, solver: Option<Solver>, iterations: u64) {
+    match (solver, iterations) {
+        (None, _) => {}
+        (Some(solver), 0) => facts.row(["solver", solver.name()]),
+        (Some(solver), _) => facts.row(["solver", &format!("{}, {}", solver.name(), counted(iterations, "iteration"))]),
+    }
 }
 
 fn add_traffic(facts: &mut Table<2>, generation: &Generation) {

@@ -1,0 +1,32 @@
+//! A simulation's results in the form of a solver's, with half-widths for errors.
+
+use sojourn_master::simulation::{Confidence, Measured, MeasuredValue};
+use sojourn_master::{Answer, AnswerValue};
+use sojourn_protocol::Bucket;
+
+const UNDECIDED: &str =
+    "the threshold lies within the confidence interval; try a finer --precision or more --max-jumps";
+
+pub fn answer(measured: &Measured) -> Answer {
+    let (value, error) = match &measured.value {
+        MeasuredValue::Number(estimate) => (AnswerValue::Number(estimate.value), half_width(estimate)),
+        MeasuredValue::Bool(Some(holds)) => (AnswerValue::Bool(*holds), 0.0),
+        MeasuredValue::Bool(None) => (AnswerValue::Undecided(UNDECIDED.into()), 0.0),
+        MeasuredValue::Distribution(ty, shares) => {
+            let bucket = |&(value, share): &(f64, Confidence)| Bucket {
+                value,
+                probability: share.value,
+                error: half_width(&share),
+            };
+            let buckets: Vec<_> = shares.iter().map(bucket).collect();
+            let largest = buckets.iter().map(|bucket| bucket.error).fold(0.0, f64::max);
+            (AnswerValue::Distribution(*ty, buckets), largest)
+        }
+    };
+    Answer { name: measured.name.clone(), value, error }
+}
+
+pub fn half_width(estimate: &Confidence) -> f64 {
+    // Both ends may be infinite.
+    if estimate.low == estimate.high { 0.0 } else { (estimate.high - estimate.low) / 2.0 }
+}
