@@ -31,22 +31,24 @@ struct Queue {
     decay: f64,
 }
 
-/// For each station, the limit of its queue if that has no other.
-pub fn limits(network: &Network, inputs: &Inputs) -> Result<Vec<Option<Limit>>> {
-    let (flows, mut asked) = (traffic::flows(network)?, inputs.cuts.iter());
+/// For each station, the limit of its queue if that has no other. A first guess lies that far beyond the station's
+/// length in `asked`.
+pub fn limits(network: &Network, inputs: &Inputs, asked: &[i32]) -> Result<Vec<Option<Limit>>> {
+    let (flows, mut given) = (traffic::flows(network)?, inputs.cuts.iter());
     let is_simulated = matches!(inputs.purpose, Purpose::Simulation(_));
     // The third moment of a time weighs the tail more than a mean does.
     let power = if matches!(inputs.purpose, Purpose::Passage(_)) { 3 } else { 1 };
     let mut limits = Vec::new();
-    for (station, flows) in network.stations.iter().zip(&flows) {
+    for ((station, flows), asked) in network.stations.iter().zip(&flows).zip(asked) {
         let limit = network.is_unlimited(station).then(|| {
             let queue = Queue::new(station, flows);
-            let length = match asked.next() {
-                Some(&length) => i32::try_from(length).ok().filter(|&length| length <= MAX_CUSTOMERS),
+            let length = match given.next() {
+                Some(&length) => i32::try_from(length).ok(),
                 None if is_simulated => queue.first_guess(power).map(|guess| out_of_reach(network, station, guess)),
-                None => queue.first_guess(power),
+                None => queue.first_guess(power).map(|guess| guess + asked),
             };
-            let length = length.ok_or_else(|| too_long(station, flows))?.max(1);
+            let length =
+                length.filter(|&length| length <= MAX_CUSTOMERS).ok_or_else(|| too_long(station, flows))?.max(1);
             Ok(Limit { length, decay: queue.ratio(length + 1).clamp(f64::EPSILON, 1.0 - f64::EPSILON) })
         });
         let limit = limit.transpose()?;
@@ -92,7 +94,8 @@ fn check_orders(network: &Network, station: &Station, places: i32) -> Result<()>
 }
 
 fn too_long(station: &Station, flows: &[f64]) -> Diagnostic {
-    let message = format!("the queue at `{}` grows past the limit of {MAX_CUSTOMERS} customers", station.name);
+    let message =
+        format!("the queue at `{}` would have to be cut past the limit of {MAX_CUSTOMERS} customers", station.name);
     let fault = Diagnostic::at(station.span, message);
     match station.servers {
         Some(servers) => fault.note(format!("its load is about {}", shown(work(station, flows) / f64::from(servers)))),

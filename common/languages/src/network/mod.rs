@@ -18,6 +18,7 @@ mod state;
 mod station;
 mod step;
 mod tag;
+mod thresholds;
 mod traffic;
 
 use sojourn_model::{Cut, Diagnostic, Expr, Inputs, Invariant, Passage, PassageFlags, Problem, Purpose};
@@ -49,12 +50,19 @@ pub fn load(inputs: &Inputs) -> Result<Problem> {
         Purpose::Passage(flags) | Purpose::Simulation(flags) => response_times(network, inputs, flags)?,
         _ => &[],
     };
-    let loader = Loader { inputs, network, constants, limits: cuts::limits(network, inputs)?, offered };
-    // The model depends on which response times are selected, and a first pass without any tag finds that out.
-    let problem = loader.problem(&[])?;
+    let limits = cuts::limits(network, inputs, &vec![0; network.stations.len()])?;
+    let mut loader = Loader { inputs, network, constants, limits, offered };
+    // The model depends on the questions and on which response times are selected. A first pass finds those out.
+    let (problem, state) = loader.problem(&[])?;
     let is_selected = |asked: &&ResponseTime| problem.passages.iter().any(|passage| passage.name == asked.name);
     let selected: Vec<_> = offered.iter().filter(is_selected).collect();
-    if selected.is_empty() { Ok(problem) } else { loader.problem(&selected) }
+    let guesses_for_flags = inputs.sources.len() > 1 && inputs.cuts.is_empty() && !problem.cuts.is_empty();
+    if guesses_for_flags {
+        loader.limits = cuts::limits(network, inputs, &thresholds::asked_lengths(&state, &problem))?;
+    } else if selected.is_empty() {
+        return Ok(problem);
+    }
+    Ok(loader.problem(&selected)?.0)
 }
 
 /// The file's response times, unless the flags ask for a passage between states instead.
@@ -73,8 +81,8 @@ fn response_times<'a>(network: &'a Network, inputs: &Inputs, flags: PassageFlags
     Ok(&network.response_times)
 }
 
-impl Loader<'_> {
-    fn problem(&self, tagged: &[&ResponseTime]) -> Result<Problem> {
+impl<'a> Loader<'a> {
+    fn problem(&self, tagged: &[&ResponseTime]) -> Result<(Problem, State<'a>)> {
         let Self { inputs, network, constants, .. } = *self;
         let journeys = tagged.iter().map(|asked| Journey::new(network, asked)).collect::<Result<_>>()?;
         let lengths = self.limits.iter().map(|limit| limit.map(|limit| limit.length)).collect();
@@ -97,7 +105,7 @@ impl Loader<'_> {
         let finite = network.stations.iter().filter(|station| station.servers.is_some());
         problem.bottleneck_candidates = finite.map(|station| station.name.clone()).collect();
         self.add_cuts(&state, &mut problem);
-        Ok(problem)
+        Ok((problem, state))
     }
 
     /// A simulation cannot try a longer cut, so it has one that it must not meet.

@@ -48,7 +48,7 @@ fn address(node: &Node) -> usize {
     std::ptr::from_ref(node).addr()
 }
 
-fn operands(kind: &mut OperatorKind) -> Vec<&mut Expr> {
+pub fn operands(kind: &mut OperatorKind) -> Vec<&mut Expr> {
     match kind {
         OperatorKind::LongRun(a)
         | OperatorKind::Next(a)

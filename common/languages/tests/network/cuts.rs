@@ -1,6 +1,6 @@
 //! Unlimited queues: where they are cut, and when they are refused.
 
-use sojourn_model::{Inputs, Purpose};
+use sojourn_model::{Inputs, Purpose, Question};
 
 use crate::support::*;
 
@@ -24,6 +24,20 @@ fn the_first_guess_is_long_enough_and_not_much_longer() {
 }
 
 #[test]
+fn the_first_guess_lies_beyond_the_lengths_in_the_questions() {
+    let lengths = |question, text: &str| {
+        let mut inputs = line(0.5, &[UNIT; 2]);
+        let source = inputs.add("flag", text);
+        inputs.questions.push((question, source));
+        problem(&inputs).cuts.iter().map(|cut| cut.length / 100).collect::<Vec<_>>()
+    };
+    assert_eq!(lengths(Question::Mean, "s0 * s1"), [0, 0]);
+    assert_eq!(lengths(Question::Mean, "max(s0 - 200, 0)"), [2, 0]);
+    assert_eq!(lengths(Question::Property, "S<0.5 [ s1.job / 100 = 3 ]"), [0, 3]);
+    assert_eq!(lengths(Question::Distribution, "s0 + 2 * s1 > 400"), [4, 2]);
+}
+
+#[test]
 fn given_lengths_are_used() {
     let inputs = Inputs { cuts: vec![3, 5], ..line(0.5, &[UNIT, &format!("capacity = 1\n{UNIT}"), UNIT]) };
     let problem = problem(&inputs);
@@ -40,7 +54,7 @@ fn an_overloaded_station_is_refused_with_its_load() {
         &["`s1`", "1.5"],
     );
     refused(&inputs(&row(&arriving(0.1), &[UNIT; 2], "s0")), &["piles up"]);
-    refused(&line(0.999_999_99, &[UNIT]), &["grows past the limit", "0.99999999"]);
+    refused(&line(0.999_999_99, &[UNIT]), &["past the limit", "0.99999999"]);
 }
 
 #[test]
