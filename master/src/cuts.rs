@@ -99,6 +99,10 @@ impl Outcome for Course {
 fn follow_answer(longer: &mut Answer, shorter: &Answer, comparison: &mut Comparison) {
     use AnswerValue::*;
     longer.error += match (&mut longer.value, &shorter.value) {
+        // A mean of mixed sign may be 0, and then it is its errors that have a scale.
+        (Number(value), Number(before)) if (*value - before).abs() <= longer.error + shorter.error => {
+            (*value - before).abs() * STILL_MISSING
+        }
         (Number(value), Number(before)) => comparison.relative(*value, *before),
         (Range { min, max }, Range { min: least, max: most }) => {
             comparison.relative(*min, *least).max(comparison.relative(*max, *most))
@@ -149,7 +153,7 @@ fn follow_passage(longer: &mut PassageAnswer, shorter: &PassageAnswer, compariso
         return;
     }
     comparison.relative(longer.mean, shorter.mean);
-    comparison.relative(longer.deviation, shorter.deviation);
+    longer.deviation_error += comparison.relative(longer.deviation, shorter.deviation);
     for ((moment, error), before) in longer.moments.iter().zip(&mut longer.moment_errors).zip(&shorter.moments) {
         *error += comparison.relative(*moment, *before);
     }

@@ -57,6 +57,8 @@ fn long_run(job: &Job, notify: &dyn Fn(Event)) -> Result<Solution, Error> {
     })
 }
 
+type Ranges = Vec<(i32, i32)>;
+
 /// A checked problem, and where to work on it.
 #[derive(Clone)]
 pub(crate) struct Job {
@@ -67,7 +69,7 @@ pub(crate) struct Job {
     pub options: Options,
     /// The ranges that the variables are packed for, once they have been guessed. A search that outgrows them widens
     /// them for the next.
-    ranges: Arc<Mutex<Option<Vec<(i32, i32)>>>>,
+    ranges: Arc<Mutex<Option<Ranges>>>,
     pub loaded: Instant,
 }
 

@@ -13,6 +13,7 @@ pub enum Party {
     Peer(usize),
 }
 
+#[expect(clippy::large_enum_variant, reason = "nearly every arrival is a frame")]
 pub enum Arrival {
     Frame(Party, Frame),
     Linked(usize, Sender),

@@ -19,7 +19,7 @@ mod uniformization;
 
 pub use delay::Delay;
 pub use iteration::{
-    BATCH, Driver, Estimate, InPlace, Preconditioner, Product, Round, Settings, Solver, TINY, Verdict,
+    BATCH, Driver, Effort, Estimate, InPlace, Preconditioner, Product, Round, Settings, Solver, TINY, Verdict,
 };
 use long_run::Classes;
 pub use long_run::{Chain, Goal, LongRun, StateValue, Support};

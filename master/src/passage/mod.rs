@@ -34,6 +34,9 @@ const HEAVY_WORK: f64 = 1e12;
 const STATE_WORK: f64 = 5.0;
 const STEP_WORK: f64 = 300.0;
 
+/// So does a swap of halos, which elimination on one slave does without.
+const SWAP_WORK: f64 = 1e5;
+
 pub fn passage(
     runtime: &Handle,
     hosts: Hosts,
@@ -77,10 +80,7 @@ fn answer(
         _ => store.moments(if outline.certain || passage.conditional { count.max(2) } else { 2 })?,
     };
     let probability = if outline.certain { 1.0 } else { found[0][0].min(1f64.next_down()) };
-    let (mean, square) = (found[1][0] / found[0][0], found[2][0] / found[0][0]);
-    // A variance within its rounding is that of a fixed delay.
-    let variance = square - mean * mean;
-    let deviation = if variance <= 8.0 * f64::EPSILON * square { 0.0 } else { variance.sqrt() };
+    let (mean, deviation, deviation_error) = spread(&found);
     // The part of the passages that count.
     let share = if passage.conditional && probability > 0.0 { probability } else { 1.0 };
     let raw = |k: usize| match probability == share {
@@ -91,9 +91,16 @@ fn answer(
     let (mut curve, mut method) = (None, None);
     if !passage.moments_only || asked.times.is_some() || asked.quantiles.is_some() {
         let levels = asked.quantiles.as_deref().unwrap_or(&USUAL_QUANTILES);
+        let is_borderline = |level: f64| probability < share && (level - probability).abs() <= 2.0 * found[0][1];
+        for level in levels.iter().filter(|&&level| is_borderline(level)) {
+            let name = &passage.name;
+            store.notify(Event::Warning(format!(
+                "{name}: the probability of arriving cannot be told from {level}, so that quantile is given as infinite"
+            )));
+        }
         let question = Question {
             times: asked.times.clone().or_else(|| passage.times.clone()),
-            quantiles: levels.iter().map(|level| level * share).collect(),
+            quantiles: levels.iter().map(|&level| if is_borderline(level) { 1.0 } else { level * share }).collect(),
             precision: precision * share,
             probability,
             mean,
@@ -114,6 +121,7 @@ fn answer(
         moment_errors: (1..=count).map(|k| raw(k)[1]).collect(),
         mean,
         deviation,
+        deviation_error,
         curve,
         method,
         sources: outline.sources,
@@ -123,6 +131,16 @@ fn answer(
         transforms_cached: store.cached(),
         groups: store.groups,
     })
+}
+
+/// The mean, the standard deviation and its error, from the moments of orders 0 to 2 and their errors.
+fn spread(moments: &[[f64; 2]]) -> (f64, f64, f64) {
+    let relative = |k: usize| moments[k][1] / moments[k][0] + moments[0][1] / moments[0][0] + f64::EPSILON;
+    let (mean, square) = (moments[1][0] / moments[0][0], moments[2][0] / moments[0][0]);
+    let (variance, error) = (square - mean * mean, square * (relative(2) + 2.0 * relative(1)));
+    // A variance within its rounding is that of a fixed delay.
+    let deviation = if variance <= 8.0 * f64::EPSILON * square { 0.0 } else { variance.sqrt() };
+    (mean, deviation, (variance.max(0.0) + error).sqrt() - deviation)
 }
 
 /// The curve of a `share` of the passages, whose quantiles are then at `levels`.
@@ -149,13 +167,15 @@ fn never(question: Question) -> Curve {
 }
 
 /// The methods to try, cheapest first, each with the steps that it may take.
-fn candidates(outline: &Outline, question: &Question, method: Inversion) -> Vec<(Inversion, f64)> {
+fn candidates(outline: &Outline, slaves: usize, question: &Question, method: Inversion) -> Vec<(Inversion, f64)> {
     if method != Inversion::Auto {
         return vec![(method, MAX_STEPS)];
     }
     let steps = inversion::expected_steps(outline.rate, question);
-    let step_work = outline.entries as f64 + STATE_WORK * outline.between as f64 + STEP_WORK;
-    let (cheap, bearable) = (LAGUERRE_STEPS.max(SLIGHT_WORK / step_work), (HEAVY_WORK / step_work).min(MAX_STEPS));
+    let computing = outline.entries as f64 + STATE_WORK * outline.between as f64 + STEP_WORK;
+    let step_work = computing + if slaves > 1 { SWAP_WORK } else { 0.0 };
+    let cheap = (LAGUERRE_STEPS * computing).max(SLIGHT_WORK) / step_work;
+    let bearable = (HEAVY_WORK / step_work).min(MAX_STEPS);
     // Euler's cost grows with the times, and on a small chain it is slight.
     let euler_first = outline.between <= 1000;
     let mut order = Vec::new();
@@ -170,7 +190,7 @@ fn candidates(outline: &Outline, question: &Question, method: Inversion) -> Vec<
 
 fn invert(store: &mut Store, name: &str, question: &Question, asked: Inversion) -> Result<(Curve, Inversion), Error> {
     let mut best: Option<(Curve, Inversion)> = None;
-    for (method, max_steps) in candidates(&store.outline, question, asked) {
+    for (method, max_steps) in candidates(&store.outline, store.pools.len(), question, asked) {
         tracing::debug!(?method, "inverting");
         let curve = match method {
             Inversion::Laguerre => inversion::laguerre(store, question)?,
@@ -187,15 +207,20 @@ fn invert(store: &mut Store, name: &str, question: &Question, asked: Inversion) 
     }
     let advice =
         if asked == Inversion::Auto { "try a looser --precision, or other --quantiles" } else { "leave out --method" };
-    let Some((curve, method)) = best else {
+    let Some((mut curve, method)) = best else {
         let why = match asked {
             Inversion::Uniformization => format!("uniformization needs more than {MAX_STEPS:e} steps"),
             _ => "the Laguerre series does not decay".into(),
         };
         return Err(Error::no_answer(format!("{name}: {why}"), advice));
     };
-    let errors =
-        format!("up to {:.1e} in the distribution and {:.1e} in the density", curve.cdf_error, curve.pdf_error);
+    curve.cdf_error = curve.cdf_error.min(question.probability);
+    let errors = format!(
+        "up to {:.1e} in the distribution, {:.1e} in the density and {:.1e} in a quantile",
+        curve.cdf_error,
+        curve.pdf_error,
+        curve.quantiles.iter().map(|quantile| quantile.error).fold(0.0, f64::max),
+    );
     if store.outline.smooth {
         return Err(Error::no_answer(
             format!("{name}: the curve or a quantile misses the precision, with errors of {errors}"),

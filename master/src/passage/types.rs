@@ -55,6 +55,8 @@ pub struct PassageAnswer {
     /// Of the passages that end; not a number if none does.
     pub mean: f64,
     pub deviation: f64,
+    /// The variance is a difference, so this can be far over the precision where the time is nearly fixed.
+    pub deviation_error: f64,
     /// `None` if only moments were wanted.
     pub curve: Option<Curve>,
     pub method: Option<Inversion>,

@@ -76,6 +76,9 @@ impl Default for Settings {
     }
 }
 
+/// A method, and the products that it took.
+pub type Effort = (Solver, u64);
+
 /// A value for each of this member's states, and an estimate of its absolute error.
 #[derive(Clone, Debug, Default)]
 pub struct Estimate {

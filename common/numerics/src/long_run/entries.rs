@@ -2,28 +2,43 @@
 
 use super::LongRun;
 use crate::subchain::{Occupancy, Subchain, pick};
-use crate::{Halt, Reduction, Verdict, parallel};
+use crate::{Estimate, Halt, Reduction, TINY, Team, Verdict, parallel};
+
+/// Each weight may be this many times less accurate than the weights are together.
+const EACH: f64 = 10.0;
+
+/// Judges the weights `rate(row)` times the probability, and gives their largest relative error. Even the least has to
+/// be accurate, since a rare source may be the only one that arrives, or the one that makes a high moment.
+pub(crate) fn judge_weights(
+    team: &dyn Team,
+    estimate: &Estimate,
+    rate: &(impl Fn(usize) -> f64 + Sync),
+    precision: f64,
+) -> Result<(Verdict, f64), Halt> {
+    let Estimate { values, errors } = estimate;
+    let sums = |row: usize| [values[row], errors[row], 1.0].map(|term| term * rate(row));
+    let [flow, error, weight] = team.reduced(Reduction::Sum, parallel::reduce(Reduction::Sum, values.len(), sums))?;
+    let worst = |row: usize| match rate(row) > 0.0 && errors[row] > 0.0 {
+        true => [errors[row] / (values[row] + TINY / precision), -values[row]],
+        false => [0.0, -1.0],
+    };
+    let [relative, least] = team.reduced(Reduction::Max, parallel::reduce(Reduction::Max, values.len(), worst))?;
+    let each = Verdict { shortfall: relative / (EACH * precision), floor: -least };
+    Ok((Verdict::on(flow, error, weight, precision).and(each), relative))
+}
 
 impl LongRun<'_> {
     /// Weights that add up to 1: by the rate at which the long run enters each source or, if it enters none, by the
-    /// expected number of visits. Those of the `vital` sources are accurate even if they are a tiny share.
-    pub(crate) fn entries(&mut self, sources: &[bool], vital: &[u8], precision: f64) -> Result<Vec<f64>, Halt> {
+    /// expected number of visits. Also returns the largest relative error among them.
+    pub(crate) fn entries(&mut self, sources: &[bool], precision: f64) -> Result<(Vec<f64>, f64), Halt> {
         let (team, holding) = (self.team, &self.chain.holding);
         let rate = |row: usize| if sources[row] && holding[row] > 0.0 { 1.0 / holding[row] } else { 0.0 };
-        let mut weights = Vec::new();
+        let (mut weights, mut error) = (Vec::new(), precision);
         if self.any_recurs(sources)? {
             self.distribution(precision, &mut |estimate, _| {
                 weights = parallel::collect(sources.len(), |row| estimate.values[row] * rate(row));
-                let mut verdict = Verdict::MET;
-                for only_vital in [false, true] {
-                    let terms = |row: usize| {
-                        let counts = f64::from(!only_vital || vital[row] > 0);
-                        [weights[row], estimate.errors[row] * rate(row), rate(row)].map(|term| counts * term)
-                    };
-                    let [sum, error, weight] =
-                        team.reduced(Reduction::Sum, parallel::reduce(Reduction::Sum, sources.len(), terms))?;
-                    verdict = verdict.and(Verdict::on(sum, error, weight, precision));
-                }
+                let verdict;
+                (verdict, error) = judge_weights(team, estimate, &rate, precision)?;
                 Ok(verdict)
             })?;
         } else {
@@ -42,11 +57,11 @@ impl LongRun<'_> {
                 .for_each(|(&row, time)| weights[row as usize] = time * rate(row as usize));
         }
         let total = team.sum(weights.iter().sum())?;
-        if total < crate::TINY / precision {
+        if total < TINY / precision {
             return Err(Halt::Unsolved("the sources are entered too rarely for their weights to be worked out".into()));
         }
         parallel::update(&mut weights, |_, weight| *weight /= total);
-        Ok(weights)
+        Ok((weights, error))
     }
 
     /// The sources that [`LongRun::entries`] gives a weight above 0, whether or not an `f64` can hold it.

@@ -11,6 +11,7 @@ use std::borrow::Cow;
 
 pub use by_state::StateValue;
 pub(crate) use classes::Classes;
+pub(crate) use entries::judge_weights;
 
 use crate::elimination::{Budget, Elimination, Incoming};
 use crate::gathered::{Gathered, Policy};

@@ -62,6 +62,8 @@ pub struct Passage {
     /// By row of the subchain: the probability of starting there, and the rate into the targets.
     start: Vec<f64>,
     arrive: Vec<f64>,
+    /// The largest relative error in `start`.
+    start_error: f64,
     delays: Delays,
     pub outline: Outline,
 }
@@ -85,11 +87,11 @@ impl Passage {
         let mut can_arrive = parallel::collect(rows, |row| u8::from(!is_open(row)));
         matrix.push_labels(team, &mut can_arrive, Pending::new(rows, (0..rows).filter(|&row| targets[row])))?;
 
-        let (sources, start) = match start {
-            Start::Given(start) => (parallel::collect(rows, |row| start[row] > 0.0), start),
-            Start::Probed(probes) => (probes.sources, probes.weights),
+        let (sources, (start, start_error)) = match start {
+            Start::Given(start) => (parallel::collect(rows, |row| start[row] > 0.0), (start, 0.0)),
+            Start::Probed(probes) => (probes.sources, (probes.weights, probes.error)),
             Start::Entered(long_run, sources, precision) => {
-                (long_run.entered_sources(&sources)?, long_run.entries(&sources, &can_arrive, precision)?)
+                (long_run.entered_sources(&sources)?, long_run.entries(&sources, precision)?)
             }
         };
         let mut marks = parallel::collect(
@@ -105,7 +107,7 @@ impl Passage {
         let is_between = |row: usize| marks[row] & REACHED != 0 && can_arrive[row] > 0 && chain.holding[row] > 0.0;
 
         let arrive = matrix.column_sums(team, |row| targets[row])?;
-        let stray = matrix.column_sums(team, |row| !targets[row] && !(is_between(row) && is_open(row)))?;
+        let stray = matrix.column_sums(team, |row| !(targets[row] || is_between(row) && is_open(row)))?;
         let may_fail = team.any((0..rows).any(|row| if is_between(row) { stray[row] > 0.0 } else { sources[row] }))?;
         let may_arrive = team.any((0..rows).any(|row| is_between(row) && arrive[row] > 0.0))?;
         let subchain = Subchain::new(team, chain, |row| may_arrive && is_between(row), is_open)?;
@@ -130,7 +132,7 @@ impl Passage {
             density_at_zero: markov.then_some(at_zero),
             certain: !may_fail,
         };
-        Ok(Passage { subchain, start, arrive, delays, outline })
+        Ok(Passage { subchain, start, start_error, arrive, delays, outline })
     }
 
     /// The index of a row's delay, unless it is exponential.

@@ -5,7 +5,7 @@
 
 use super::Passage;
 use crate::subchain::Occupancy;
-use crate::{Driver, Estimate, Halt, Reduction, Settings, Solver, TINY, Team, parallel};
+use crate::{Driver, Effort, Estimate, Halt, Reduction, Settings, TINY, Team, parallel};
 
 /// The probability of arriving is also where a distribution function ends, so it is solved this much more closely.
 const PROBABILITY_MARGIN: f64 = 100.0;
@@ -19,7 +19,7 @@ impl Passage {
         settings: &Settings,
         order: usize,
         precision: f64,
-    ) -> Result<(Vec<[f64; 2]>, (Solver, u64)), Halt> {
+    ) -> Result<(Vec<[f64; 2]>, Effort), Halt> {
         let (holding, rows) = (&self.subchain.holding, self.start.len());
         let sums = |term: &Estimate| {
             let terms = |row: usize| {
@@ -40,11 +40,15 @@ impl Passage {
         )?;
         // Time is counted in units of the mean stay, which keeps the terms in range.
         let [unit, _, probability, probability_error] = sums(&term)?;
-        let mut moments = vec![if self.outline.certain { [1.0, 0.0] } else { [probability, probability_error] }];
+        let mut moments = vec![if self.outline.certain {
+            [1.0, 0.0]
+        } else {
+            [probability, probability_error + self.start_error * probability]
+        }];
         let series: Vec<_> = self.delays.distinct.iter().map(|delay| delay.series(order, unit)).collect();
         // For a semi-Markov chain, each order's flow into the states.
         let mut inflows: Vec<Vec<f64>> = Vec::new();
-        let (mut factor, mut inherited) = (1.0, 0.0);
+        let (mut factor, mut inherited) = (1.0, self.start_error);
         for k in 1..=order {
             factor *= k as f64 * unit;
             let [stay, stay_error, ..] = sums(&term)?;

@@ -3,13 +3,16 @@
 //! The *background* states form a chain of their own. A transition out of them is a probe: it marks where a tagged
 //! customer would start, and takes nothing away from that chain.
 
+use crate::long_run::judge_weights;
 use crate::subchain::pick;
-use crate::{Chain, Driver, Halt, LongRun, Reduction, Settings, Solver, TINY, Team, Verdict, parallel};
+use crate::{Chain, Driver, Halt, LongRun, Settings, Solver, TINY, Team, parallel};
 
 pub struct Probes {
     /// By row: the share of the probes' long-run flow that leads there, and whether the graph lets any.
     pub weights: Vec<f64>,
     pub sources: Vec<bool>,
+    /// The largest relative error of a weight.
+    pub error: f64,
     pub work: (Solver, u64),
 }
 
@@ -39,17 +42,16 @@ impl Probes {
         };
 
         let (mut probabilities, mut recurrent) = (vec![0.0; background.len()], vec![0.0; background.len()]);
+        let mut error = 0.0;
         let mut long_run = LongRun::new(team, driver, &inner, settings)?;
         long_run.distribution(precision, &mut |estimate, support| {
             for (index, &row) in rows.iter().enumerate() {
                 (probabilities[row as usize], recurrent[row as usize]) =
                     (estimate.values[index], f64::from(support.has(index)));
             }
-            let terms =
-                |row: usize| [estimate.values[row], estimate.errors[row], 1.0].map(|term| term * probe_rates[row]);
-            let [flow, error, weight] =
-                team.reduced(Reduction::Sum, parallel::reduce(Reduction::Sum, rows.len(), terms))?;
-            Ok(Verdict::on(flow, error, weight, precision))
+            let verdict;
+            (verdict, error) = judge_weights(team, estimate, &|row| probe_rates[row], precision)?;
+            Ok(verdict)
         })?;
 
         let (mut weights, possible) =
@@ -64,6 +66,6 @@ impl Probes {
             return Err(Halt::Unsolved("the arrivals are too rare for what they see to be worked out".into()));
         }
         parallel::update(&mut weights, |_, weight| *weight /= total);
-        Ok(Some(Probes { weights, sources, work: (long_run.solver(), long_run.iterations()) }))
+        Ok(Some(Probes { weights, sources, error, work: (long_run.solver(), long_run.iterations()) }))
     }
 }

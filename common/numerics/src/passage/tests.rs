@@ -113,3 +113,16 @@ fn semi_markov_moments_and_transforms_match_the_closed_form() {
         assert!((found.transforms[3] - (1.0 - again) * lap / (1.0 - again * lap)).norm() < 1e-11);
     }
 }
+
+/// From 1 the target is all but out of reach, so the source at 70, whose weight is 2⁻⁶⁹ of that, makes half of it.
+#[test]
+fn a_rare_source_has_its_true_weight() {
+    let sketch = Sketch::birth_death(81, |_| 1.0, |_| 2.0);
+    let [sources, targets, avoided] =
+        [&[1, 70][..], &[80], &[0]].map(|chosen| Vec::from_iter((0..81).map(|state| chosen.contains(&state))));
+    let from = |state: i32| (2f64.powi(state) - 1.0) / (2f64.powi(80) - 1.0);
+    for solver in [Solver::Gmres, Solver::GaussSeidel] {
+        let found = analyse(&sketch, 2, solver, [&sources, &targets, &avoided], None);
+        assert_close(found.moments[0], from(1) + 2f64.powi(-69) * from(70), 1e-7);
+    }
+}
