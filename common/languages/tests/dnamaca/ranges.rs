@@ -9,7 +9,7 @@ fn the_tree_fits_one_word_with_room_for_every_customer_in_each_queue() {
     for customers in [6, 18, 40] {
         let tree = job(include_str!("../../../../examples/tree.mod")).set("CUSTOMERS", &customers.to_string());
         let model = tree.problem().model;
-        let ranges = fit_ranges(&model).unwrap();
+        let (ranges, _) = fit_ranges(&model).unwrap();
         assert!(ranges[..6].iter().chain([&ranges[7]]).all(|&(low, high)| low == 0 && high >= customers), "{ranges:?}");
         assert_eq!(Layout::declared(&model.narrowed(&ranges).unwrap().variables).words(), 1);
     }
