@@ -148,7 +148,10 @@ impl<'a> Host<'a> for Measures<'_> {
                     scope.operators.push(Operator { kind: OperatorKind::LongRun(expr.to_real()), span });
                     Expr::operator(scope.operators.len() - 1, Type::Real, span)
                 });
-                return Ok((Question::Property, Expr::binary(Binary::Divide, present, leaving, span)));
+                // Priorities upstream can starve a station that the routes do lead to.
+                let is_visited = present.is_not_zero();
+                let time = Expr::binary(Binary::Divide, present, leaving, span).or_zero(is_visited);
+                return Ok((Question::Property, time));
             }
         };
         Ok((Question::Mean, mean))
