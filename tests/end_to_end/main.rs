@@ -10,6 +10,7 @@ mod harness;
 mod laws;
 mod models;
 mod nets;
+mod networks;
 mod output;
 mod passages;
 mod refusals;
