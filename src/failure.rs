@@ -10,16 +10,18 @@ const BAD_INPUT: i32 = 1;
 pub const BAD_USAGE: i32 = 2;
 const NO_ANSWER: i32 = 3;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Failure {
     status: i32,
     /// Whole lines that are safe to show.
     text: String,
+    /// For programs: with no colour, and no label at the start.
+    message: String,
 }
 
 impl Failure {
     fn new(status: i32, message: impl Display) -> Self {
-        Failure { status, text: terminal::labelled("error", message) }
+        Failure { status, message: message.to_string(), text: terminal::labelled("error", message) }
     }
 
     pub fn input(message: impl Display) -> Self {
@@ -53,12 +55,14 @@ impl Failure {
         // Once the text is coloured, its own escape sequences cannot be told from ours.
         let coloured = terminal::has_colour() && safe == plain;
         let text = if coloured { sojourn_languages::render(diagnostic, sources, true) } else { safe };
-        Failure { status: BAD_INPUT, text: format!("{}\n", text.trim_end()) }
+        let message = plain.strip_prefix("error: ").unwrap_or(&plain).trim_end().into();
+        Failure { status: BAD_INPUT, text: format!("{}\n", text.trim_end()), message }
     }
 
     pub fn help(mut self, advice: impl Display) -> Self {
         let advice = advice.to_string();
         if !advice.is_empty() {
+            self.message += &format!("\nhelp: {advice}");
             self.text += &terminal::labelled("help", advice);
         }
         self
@@ -67,7 +71,25 @@ impl Failure {
     /// Both messages, with this one's status.
     pub fn and(mut self, other: Failure) -> Self {
         self.text += &other.text;
+        self.message += &format!("\n{}", other.message);
         self
+    }
+
+    /// Another message, with this one's status.
+    pub fn reworded(self, message: impl Display) -> Self {
+        Self::new(self.status, message)
+    }
+
+    pub fn is_no_answer(&self) -> bool {
+        self.status == NO_ANSWER
+    }
+
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    pub fn message(&self) -> &str {
+        &self.message
     }
 
     /// Prints the message and returns the exit status.

@@ -7,6 +7,7 @@ mod failure;
 mod files;
 mod output;
 mod progress;
+mod sweep;
 mod terminal;
 
 use std::time::Instant;
@@ -33,6 +34,7 @@ fn run(arguments: Arguments, started: Instant) -> Result<(), Failure> {
     terminal::start_tracing(arguments.verbose, matches!(arguments.command, Command::Slave(_)));
     match arguments.command {
         Command::Solve(solve) => commands::solve(&solve, started),
+        Command::Transient(transient) => commands::transient(&transient, started),
         Command::Passage(passage) => commands::passage(&passage, started),
         Command::Simulate(simulate) => commands::simulate(&simulate, started),
         Command::Generate(job) => commands::generate(&job, started),

@@ -43,11 +43,23 @@ impl Progress {
         Ok(Progress(shared))
     }
 
-    pub fn observe(&self, event: Event) {
-        let mut state = self.0.lock();
-        let seconds = state.started.elapsed().as_secs_f64();
+    /// Follows a piece of work that starts now. Its activities are shown after `prefix`.
+    pub fn observer(&self, prefix: String) -> impl Fn(Event) + Send {
+        let started = Instant::now();
+        move |event| self.observe(&prefix, started.elapsed().as_secs_f64(), event)
+    }
+
+    /// Clears the changing line while `write` runs.
+    pub fn aside(&self, write: impl FnOnce()) {
+        match &self.0.lock().line {
+            Some(line) => line.suspend(write),
+            None => write(),
+        }
+    }
+
+    fn observe(&self, prefix: &str, seconds: f64, event: Event) {
         let rate = |count: u64| quantity::count((count as f64 / seconds) as u64);
-        state.activity = match event {
+        let activity = match event {
             Event::Exploring(states) => {
                 format!("exploring: {} states, {} states/s", quantity::count(states), rate(states))
             }
@@ -63,8 +75,9 @@ impl Progress {
             Event::Simulating(jumps) => {
                 format!("simulating: {} jumps, {} jumps/s", quantity::count(jumps), rate(jumps))
             }
-            Event::Warning(warning) => return state.tell(&terminal::labelled("warning", warning)),
+            Event::Warning(warning) => return self.aside(|| terminal::tell(&terminal::labelled("warning", warning))),
         };
+        self.0.lock().activity = format!("{prefix}{activity}");
     }
 }
 
@@ -113,13 +126,6 @@ impl State {
             terminal::tell(&format!("{text}\n"));
         }
         true
-    }
-
-    fn tell(&self, text: &str) {
-        match &self.line {
-            Some(line) => line.suspend(|| terminal::tell(text)),
-            None => terminal::tell(text),
-        }
     }
 
     fn end(&mut self) {

@@ -1,5 +1,6 @@
 //! The commands and their flags.
 
+mod constants;
 mod hostfile;
 mod hosts;
 mod numbers;
@@ -11,7 +12,7 @@ mod values;
 
 use std::path::PathBuf;
 
-use clap::builder::{NonEmptyStringValueParser, PossibleValuesParser, TypedValueParser};
+use clap::builder::{NonEmptyStringValueParser, PathBufValueParser, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
 use sojourn_master::{Exchange, Vectors};
 use sojourn_protocol::DEFAULT_PORT;
@@ -22,7 +23,9 @@ use crate::{files, terminal};
 use passage::{InversionFlags, PassageQuestion};
 use questions::Questions;
 use simulation::SimulationFlags;
+use solver::Precision;
 
+pub use constants::{Constants, Point};
 pub use solver::{DEFAULT_PRECISION, SolverFlags};
 
 const MAX_THREADS: i64 = 4096;
@@ -42,6 +45,8 @@ pub struct Arguments {
 pub enum Command {
     /// Work out long-run measures, or the given properties
     Solve(Solve),
+    /// Work out measures at given times, from the initial state
+    Transient(Transient),
     /// Work out the density, distribution, moments and quantiles of a passage time
     Passage(Passage),
     /// Estimate measures and passage times by simulation, with confidence intervals
@@ -59,7 +64,7 @@ pub struct Model {
     /// The model's file
     #[arg(value_name = "MODEL")]
     pub path: PathBuf,
-    /// Set or override constants: A=1,B=2.5
+    /// Set or override constants: A=1,B=2.5. Ranges such as N=1:20 or A=0.1:0.2:0.9 run each value
     #[arg(long = "const", value_name = "NAME=VALUE")]
     constants: Vec<String>,
 }
@@ -87,12 +92,15 @@ pub struct Job {
 
 #[derive(Args)]
 pub struct Output {
-    /// Print one JSON object in place of the table
+    /// Print one JSON object in place of the table, or one a line in a sweep
     #[arg(long, help_heading = "Output")]
     pub json: bool,
     /// Also write the results to a file for spreadsheets
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     pub csv: Option<PathBuf>,
+    /// Also draw the curves, the distributions or the sweep
+    #[arg(long, value_name = "FILE.svg", value_parser = PathBufValueParser::new().try_map(svg), help_heading = "Output")]
+    pub plot: Option<PathBuf>,
 }
 
 #[derive(Args)]
@@ -101,7 +109,7 @@ pub struct Measures {
     #[arg(value_name = "PROPS")]
     pub properties: Option<PathBuf>,
     #[command(flatten)]
-    pub questions: Questions,
+    pub questions: Questions<true>,
 }
 
 #[derive(Args)]
@@ -121,6 +129,22 @@ pub struct Solve {
     pub selection: Selection,
     #[command(flatten)]
     pub solver: SolverFlags,
+}
+
+#[derive(Args)]
+pub struct Transient {
+    #[command(flatten)]
+    pub job: Job,
+    /// Times, and ranges LOW:STEP:HIGH: 1,2,5 or 0:0.1:20. For a DTMC they count steps
+    #[arg(long, value_name = "LIST", allow_hyphen_values = true, help_heading = questions::HEADING)]
+    #[arg(value_parser = numbers::times)]
+    pub times: numbers::List,
+    #[command(flatten)]
+    pub questions: Questions<false>,
+    #[command(flatten)]
+    pub selection: Selection,
+    #[command(flatten)]
+    pub precision: Precision,
 }
 
 #[derive(Args)]
@@ -216,8 +240,8 @@ impl Arguments {
 }
 
 impl Model {
-    pub fn constants(&self) -> Result<Vec<(String, String)>, Failure> {
-        values::constants(&self.constants).map_err(|fault| Failure::usage(format!("--const: {fault}")))
+    pub fn constants(&self) -> Result<Constants, Failure> {
+        Constants::read(&self.constants).map_err(|fault| Failure::usage(format!("--const: {fault}")))
     }
 }
 
@@ -261,6 +285,12 @@ pub fn vectors_name(vectors: Vectors) -> &'static str {
         Vectors::Master => "master",
         Vectors::Slaves => "slaves",
     }
+}
+
+/// A name with no extension may be a stream.
+fn svg(path: PathBuf) -> Result<PathBuf, &'static str> {
+    let is_svg = path.extension().is_none_or(|extension| extension.eq_ignore_ascii_case("svg"));
+    if is_svg { Ok(path) } else { Err("plots are drawn as SVG, so the name should end in .svg") }
 }
 
 /// Picks by name among values whose crates know nothing of the command line.

@@ -1,9 +1,12 @@
 //! Lists of times and probabilities, and large counts.
 
-use crate::output::quantity::{self, tidy};
+use crate::output::quantity::{self, exponent, tidy};
 
 const MAX_TIMES: usize = 100_000;
 const MAX_QUANTILES: usize = 1000;
+
+/// Under its own name, clap would take a `Vec` for a repeated flag.
+pub type List = Vec<f64>;
 
 /// Times and ranges such as `0.5,1:0.1:2`, in the order given.
 pub fn times(list: &str) -> Result<Vec<f64>, String> {
@@ -48,7 +51,7 @@ fn numbers(list: &str, limit: usize, number: fn(&str) -> Result<f64, String>) ->
 }
 
 /// Each value is the one that the user would have typed, and `high` is among them if a step lands on it.
-fn range(low: f64, step: f64, high: f64) -> Result<impl Iterator<Item = f64>, String> {
+pub fn range(low: f64, step: f64, high: f64) -> Result<impl Iterator<Item = f64>, String> {
     if low > high {
         return Err("the range runs backwards".into());
     }
@@ -56,8 +59,17 @@ fn range(low: f64, step: f64, high: f64) -> Result<impl Iterator<Item = f64>, St
         return Err("the step is too small".into());
     }
     let last = tidy(high);
-    let later = (1u32..).map(move |index| tidy(low + f64::from(index) * step));
+    let later = (1u32..).map(move |index| sum(low, f64::from(index) * step));
     Ok(std::iter::once(low).chain(later.take_while(move |&value| value <= last).map(move |value| value.min(high))))
+}
+
+/// Without the errors in the terms' last bits, which are all that is left where the terms cancel.
+fn sum(low: f64, offset: f64) -> f64 {
+    if low >= 0.0 {
+        return tidy(low + offset);
+    }
+    let decimals = (14 - exponent(offset.max(-low))).max(0) as usize;
+    tidy(format!("{:.decimals$}", low + offset).parse().unwrap_or(low + offset))
 }
 
 #[cfg(test)]

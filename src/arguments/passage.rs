@@ -1,20 +1,15 @@
 //! The flags that describe a passage, and those that choose how its curve is found.
 
-use std::path::PathBuf;
-
 use clap::Args;
-use clap::builder::{PathBufValueParser, TypedValueParser};
 use sojourn_master::{Inversion, MAX_MOMENTS};
 use sojourn_model::{Inputs, PassageFlags};
 use sojourn_protocol::MAX_SLAVES;
 
+use super::numbers::List;
 use super::questions::HEADING;
 use super::{numbers, one_of};
 
 const METHODS: [Inversion; 4] = [Inversion::Auto, Inversion::Laguerre, Inversion::Euler, Inversion::Uniformization];
-
-/// Under its own name, clap would take a `Vec` for a repeated flag.
-type List = Vec<f64>;
 
 #[derive(Args)]
 pub struct PassageQuestion {
@@ -38,9 +33,6 @@ pub struct PassageQuestion {
     #[arg(long, value_name = "LIST", allow_hyphen_values = true, help_heading = HEADING)]
     #[arg(value_parser = numbers::probabilities)]
     pub quantiles: Option<List>,
-    /// Also draw the density and the distribution
-    #[arg(long, value_name = "FILE.svg", value_parser = PathBufValueParser::new().try_map(svg), help_heading = "Output")]
-    pub plot: Option<PathBuf>,
 }
 
 #[derive(Args)]
@@ -63,10 +55,4 @@ impl PassageQuestion {
         let mut add = |flag, text: &Option<String>| text.as_ref().map(|text| inputs.add(flag, text));
         PassageFlags { from: add("--from", &self.from), to: add("--to", &self.to), avoid: add("--avoid", &self.avoid) }
     }
-}
-
-/// A name with no extension may be a stream.
-fn svg(path: PathBuf) -> Result<PathBuf, &'static str> {
-    let is_svg = path.extension().is_none_or(|extension| extension.eq_ignore_ascii_case("svg"));
-    if is_svg { Ok(path) } else { Err("plots are drawn as SVG, so the name should end in .svg") }
 }

@@ -22,21 +22,25 @@ static FLAGS: [Flag; 3] = [
     Flag {
         name: "measure",
         value_name: "EXPR",
-        help: "The long-run mean of an expression over the state",
+        help: "The mean of an expression over the state",
         question: Question::Mean,
     },
     Flag {
         name: "distribution",
         value_name: "EXPR",
-        help: "The long-run probability of each value of an expression",
+        help: "The probability of each value of an expression",
         question: Question::Distribution,
     },
 ];
 
-/// In the order given.
-pub struct Questions(Vec<(&'static Flag, String)>);
+/// In the order given. `--prop` is among the flags only with `PROPERTIES`.
+pub struct Questions<const PROPERTIES: bool>(Vec<(&'static Flag, String)>);
 
-impl Questions {
+impl<const PROPERTIES: bool> Questions<PROPERTIES> {
+    fn flags() -> impl Iterator<Item = &'static Flag> {
+        FLAGS.iter().filter(|flag| PROPERTIES || flag.question != Question::Property)
+    }
+
     pub fn add_to(&self, inputs: &mut Inputs) {
         for (flag, text) in &self.0 {
             let source = inputs.add(format!("--{}", flag.name), text);
@@ -45,9 +49,9 @@ impl Questions {
     }
 }
 
-impl Args for Questions {
+impl<const PROPERTIES: bool> Args for Questions<PROPERTIES> {
     fn augment_args(command: Command) -> Command {
-        command.args(FLAGS.iter().map(|flag| {
+        command.args(Self::flags().map(|flag| {
             Arg::new(flag.name)
                 .long(flag.name)
                 .value_name(flag.value_name)
@@ -63,10 +67,10 @@ impl Args for Questions {
     }
 }
 
-impl FromArgMatches for Questions {
+impl<const PROPERTIES: bool> FromArgMatches for Questions<PROPERTIES> {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
         let mut placed = Vec::new();
-        for flag in &FLAGS {
+        for flag in Self::flags() {
             let places = matches.indices_of(flag.name).into_iter().flatten();
             let texts = matches.get_many::<String>(flag.name).into_iter().flatten();
             placed.extend(places.zip(texts).map(|(place, text)| (place, (flag, text.clone()))));

@@ -13,11 +13,17 @@ const COARSEST_PRECISION: f64 = 0.1;
 const MAX_RESTART: i64 = 1000;
 
 #[derive(Args)]
-pub struct SolverFlags {
+pub struct Precision {
     /// The relative error wanted in each result, from 1e-14 to 0.1 [default: 1e-6]
-    #[arg(long, value_name = "ERROR", default_value_t = DEFAULT_PRECISION, help_heading = "Method")]
+    #[arg(long = "precision", value_name = "ERROR", default_value_t = DEFAULT_PRECISION, help_heading = "Method")]
     #[arg(value_parser = precision, hide_default_value = true, allow_hyphen_values = true)]
-    pub precision: f64,
+    pub relative: f64,
+}
+
+#[derive(Args)]
+pub struct SolverFlags {
+    #[command(flatten)]
+    pub precision: Precision,
     /// A named solver is the one that runs; only auto switches
     #[arg(long, value_name = "NAME", default_value = "auto", help_heading = "Method")]
     #[arg(value_parser = one_of(Solver::ALL, Solver::name))]

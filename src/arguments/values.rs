@@ -1,4 +1,4 @@
-//! The values of `--memory` and `--const`.
+//! The value of `--memory`, and lists with brackets.
 
 /// Bytes from `8G`, `1.5 GiB` or `1048576`. Every unit is a power of 1024.
 pub fn size(text: &str) -> Result<u64, String> {
@@ -20,22 +20,6 @@ pub fn size(text: &str) -> Result<u64, String> {
         bytes if bytes >= u64::MAX as f64 => Err("the size is too large".into()),
         bytes => Ok(bytes as u64),
     }
-}
-
-/// Names and values from lists such as `A=1,B=2.5`. The model's language reads the values.
-pub fn constants(lists: &[String]) -> Result<Vec<(String, String)>, String> {
-    let mut constants: Vec<(String, String)> = Vec::new();
-    for item in lists.iter().flat_map(|list| split_outside(list, '(', ')')) {
-        let parts = item.split_once('=').map(|(name, value)| (name.trim(), value.trim()));
-        let Some((name, value)) = parts.filter(|(name, value)| !name.is_empty() && !value.is_empty()) else {
-            return Err(format!("expected NAME=VALUE, found `{item}`"));
-        };
-        if constants.iter().any(|(known, _)| known == name) {
-            return Err(format!("`{name}` is set twice"));
-        }
-        constants.push((name.into(), value.into()));
-    }
-    Ok(constants)
 }
 
 /// Splits at the commas that are not between the given brackets.
@@ -64,20 +48,6 @@ mod tests {
     fn other_sizes_are_refused() {
         for text in ["", "G", "0", "0.1", "-1G", "8X", "1e9", "1.2.3M", "inf", "8G8", "99999999999T", "８G"] {
             assert!(size(text).is_err(), "{text}");
-        }
-    }
-
-    #[test]
-    fn constants_split_outside_parentheses() {
-        let found = constants(&["A=1, B = max(1,2)".into(), "C=-0.5".into()]).unwrap();
-        let expected = [("A", "1"), ("B", "max(1,2)"), ("C", "-0.5")];
-        assert_eq!(found, expected.map(|(name, value)| (name.to_owned(), value.to_owned())));
-    }
-
-    #[test]
-    fn malformed_constants_are_refused() {
-        for list in ["", "A", "A=", "=1", "A=1,,B=2", "A=1,A=2"] {
-            assert!(constants(&[list.into()]).is_err(), "{list}");
         }
     }
 }

@@ -43,6 +43,11 @@ impl Axis {
         Axis { low: tidy(first * self.step), high: tidy(last * self.step).min(f64::MAX), ..self }
     }
 
+    /// With no ticks between whole numbers.
+    pub fn whole(self) -> Self {
+        Axis { step: self.step.max(1.0), ..self }
+    }
+
     pub fn ticks(&self) -> Vec<f64> {
         let (first, last) = ((self.low / self.step - SLACK).ceil(), (self.high / self.step + SLACK).floor());
         (first as i64..=last as i64).map(|index| tidy(index as f64 * self.step)).collect()
@@ -84,6 +89,7 @@ mod tests {
         assert_eq!(labels(over(&[0.0, 2.3e-9])), "0 0.5e-9 1.0e-9 1.5e-9 2.0e-9");
         assert_eq!(labels(over(&[0.0, 2e-8])), "0 5e-9 10e-9 15e-9 20e-9");
         assert_eq!(labels(over(&[3e9, 1e7])), "0 1e9 2e9 3e9");
+        assert_eq!(labels(over(&[-0.6, 1.6]).whole()), "0 1");
         assert_eq!(labels(over(&[999.5, 1001.0])), "999.5 1000.0 1000.5 1001.0");
         assert_eq!(labels(over(&[-12.0, 31.0]).rounded()), "-20 -10 0 10 20 30 40");
     }

@@ -1,15 +1,28 @@
-//! Line charts, as SVG or in the terminal. Nothing here knows what the numbers mean.
+//! Charts, as SVG or in the terminal. Nothing here knows what the numbers mean.
 
 mod axis;
+mod legend;
 mod sketch;
 mod svg;
 
 pub use sketch::sketch;
 
-/// Panels one above another, which share their x axis.
+/// Plots one above another.
 pub struct Chart {
+    pub plots: Vec<Plot>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Shape {
+    Lines,
+    Bars,
+}
+
+/// Panels one above another, which share their x axis.
+pub struct Plot {
     pub title: String,
     pub x_label: String,
+    pub shape: Shape,
     /// Of the series, which each panel has in this order. Several get a legend.
     pub names: Vec<String>,
     pub panels: Vec<Panel>,

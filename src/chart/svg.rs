@@ -8,7 +8,8 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::axis::Axis;
-use super::{Chart, Panel};
+use super::legend::Legend;
+use super::{Chart, Panel, Plot, Shape};
 use crate::terminal;
 
 /// Plotters rounds to whole units, which makes curves ragged. So it draws this many units to a pixel.
@@ -18,8 +19,9 @@ const FINENESS: i32 = 16;
 const WIDTH: i32 = 800;
 const TITLE_HEIGHT: i32 = 40;
 const PANEL_HEIGHT: i32 = 280;
+const LOW_PANEL_HEIGHT: i32 = 200;
 const X_LABEL_HEIGHT: i32 = 26;
-const LEGEND_ROW_HEIGHT: i32 = 40;
+const LEGEND_ROW_HEIGHT: i32 = 24;
 const LINE_HEIGHT: i32 = 16;
 const LEFT_MARGIN: i32 = 88;
 const RIGHT_MARGIN: i32 = 32;
@@ -28,6 +30,10 @@ const CHARACTER_WIDTH: i32 = 7;
 
 const MAX_NAME_CHARACTERS: usize = 72;
 const MAX_MARKS_CHARACTERS: usize = 110;
+/// A chart with more panels than this has low ones.
+const MAX_TALL_PANELS: usize = 2;
+/// More bars than this would run together, and are drawn as a line.
+const MAX_BARS: usize = 300;
 /// A series with no more points than this shows them, as the lines between are only a guide.
 const MAX_DOTTED: usize = 25;
 
@@ -44,14 +50,16 @@ const COLOURS: [RGBColor; 7] = [
     RGBColor(0x00, 0x00, 0x00),
 ];
 
+/// Stops along the viridis scale, short of its faint end. They serve when the colours above are too few.
+const SCALE: [[u8; 3]; 5] = [[68, 1, 84], [62, 74, 137], [38, 130, 142], [53, 183, 121], [180, 222, 44]];
+
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 type Fault = DrawingAreaErrorKind<std::io::Error>;
 type Point = (i32, i32);
 
 impl Chart {
     pub fn svg(&self) -> Result<String, Fault> {
-        let legend_rows = if self.names.len() > 1 { self.names.len() as i32 } else { 0 };
-        let height = panel_top(self.panels.len()) + X_LABEL_HEIGHT + legend_rows * LEGEND_ROW_HEIGHT;
+        let height = self.plots.iter().map(|plot| self.height_of(plot)).sum();
         let (units_wide, units_high) = fine((WIDTH, height));
         let mut svg = String::new();
         self.draw(SVGBackend::with_string(&mut svg, (units_wide as u32, units_high as u32)).into_drawing_area())?;
@@ -60,50 +68,90 @@ impl Chart {
         Ok(svg.replacen(&size(units_wide, units_high), &(size(WIDTH, height) + r#" stroke-linejoin="round""#), 1))
     }
 
+    fn panel_height(&self) -> i32 {
+        let panels: usize = self.plots.iter().map(|plot| plot.panels.len()).sum();
+        if panels > MAX_TALL_PANELS { LOW_PANEL_HEIGHT } else { PANEL_HEIGHT }
+    }
+
+    fn height_of(&self, plot: &Plot) -> i32 {
+        let legend = Legend::of(plot);
+        let panels = plot.panels.len() as i32 * self.panel_height();
+        TITLE_HEIGHT + panels + X_LABEL_HEIGHT + legend.rows() as i32 * row_height(&legend)
+    }
+
     fn draw(&self, page: Area) -> Result<(), Fault> {
         page.fill(&WHITE)?;
-        let centre = (LEFT_MARGIN + WIDTH - RIGHT_MARGIN) / 2;
-        let title = shortened(&self.title, MAX_NAME_CHARACTERS);
-        page.draw_text(&title, &lettering(16, &INK, HPos::Center), fine((centre, TITLE_HEIGHT / 2 + 4)))?;
-
-        let points = self.panels.iter().flat_map(|panel| &panel.series).flat_map(|series| &series.points);
-        let x_axis = Axis::over(points.map(|point| point.0), 10);
-        for (index, panel) in self.panels.iter().enumerate() {
-            let area = page.clone().shrink(fine((0, panel_top(index))), fine((WIDTH, PANEL_HEIGHT)));
-            draw_panel(&area, panel, x_axis)?;
-        }
-        let bottom = panel_top(self.panels.len());
-        page.draw_text(
-            &terminal::safe_line(&self.x_label),
-            &lettering(14, &INK, HPos::Center),
-            fine((centre, bottom + 6)),
-        )?;
-        if self.names.len() > 1 {
-            self.draw_legend(&page, bottom + X_LABEL_HEIGHT)?;
+        let mut top = 0;
+        for plot in &self.plots {
+            draw_plot(&page, plot, top, self.panel_height())?;
+            top += self.height_of(plot);
         }
         page.present()
     }
+}
 
-    /// Has the labels of the marks too, as other lines would run through them in a panel.
-    fn draw_legend(&self, page: &Area, top: i32) -> Result<(), Fault> {
-        for (index, (name, colour)) in self.names.iter().zip(COLOURS.into_iter().cycle()).enumerate() {
-            let (x, y) = (LEFT_MARGIN + 32, top + index as i32 * LEGEND_ROW_HEIGHT + LINE_HEIGHT / 2);
-            page.draw(&PathElement::new([fine((LEFT_MARGIN, y)), fine((x - 8, y))], stroke(colour, 2)))?;
-            page.draw_text(&shortened(name, MAX_NAME_CHARACTERS), &lettering(13, &INK, HPos::Left), fine((x, y)))?;
-            let marks = self.panels.iter().filter_map(|panel| panel.series.get(index)).flat_map(|series| &series.marks);
-            let labels = marks.map(|mark| mark.label.as_str()).collect::<Vec<_>>().join(" · ");
-            let style = lettering(11, &INK, HPos::Left);
-            page.draw_text(&shortened(&labels, MAX_MARKS_CHARACTERS), &style, fine((x, y + LINE_HEIGHT)))?;
-        }
-        Ok(())
+fn draw_plot(page: &Area, plot: &Plot, top: i32, panel_height: i32) -> Result<(), Fault> {
+    let centred = |text: &str, pixels, y| {
+        let place = fine(((LEFT_MARGIN + WIDTH - RIGHT_MARGIN) / 2, y));
+        page.draw_text(&shortened(text, MAX_NAME_CHARACTERS), &lettering(pixels, &INK, HPos::Center), place)
+    };
+    centred(&plot.title, 16, top + TITLE_HEIGHT / 2 + 4)?;
+    let (x_axis, bar_spacing) = x_axis(plot);
+    let mut y = top + TITLE_HEIGHT;
+    for panel in &plot.panels {
+        draw_panel(&page.clone().shrink(fine((0, y)), fine((WIDTH, panel_height))), panel, x_axis, bar_spacing)?;
+        y += panel_height;
     }
+    centred(&plot.x_label, 14, y + 6)?;
+    draw_legend(page, plot, y + X_LABEL_HEIGHT)
 }
 
-fn panel_top(index: usize) -> i32 {
-    TITLE_HEIGHT + index as i32 * PANEL_HEIGHT
+/// Also returns the least distance between two bars, if the plot has bars.
+fn x_axis(plot: &Plot) -> (Axis, Option<f64>) {
+    let series = plot.panels.iter().flat_map(|panel| &panel.series);
+    let places: Vec<_> = series.flat_map(|series| &series.points).map(|point| point.0).collect();
+    let spacing = (plot.shape == Shape::Bars && places.len() <= MAX_BARS)
+        .then(|| places.windows(2).map(|pair| pair[1] - pair[0]).reduce(f64::min).unwrap_or(1.0));
+    let margin = 0.6 * spacing.unwrap_or(0.0);
+    let axis = Axis::over(places.iter().flat_map(|x| [x - margin, x + margin]), 10);
+    (if places.iter().all(|x| x.fract() == 0.0) { axis.whole() } else { axis }, spacing)
 }
 
-fn draw_panel(area: &Area, panel: &Panel, x_axis: Axis) -> Result<(), Fault> {
+fn row_height(legend: &Legend) -> i32 {
+    LEGEND_ROW_HEIGHT + if legend.has_marks { LINE_HEIGHT } else { 0 }
+}
+
+fn draw_legend(page: &Area, plot: &Plot, top: i32) -> Result<(), Fault> {
+    let legend = Legend::of(plot);
+    let columns = legend.columns as i32;
+    for (place, (index, marks)) in (0..).zip(&legend.entries) {
+        let left = LEFT_MARGIN + place % columns * (WIDTH - LEFT_MARGIN - RIGHT_MARGIN) / columns;
+        let (x, y) = (left + 32, top + place / columns * row_height(&legend) + LINE_HEIGHT / 2);
+        let swatch = stroke(colour(*index, plot.names.len()), 2);
+        page.draw(&PathElement::new([fine((left, y)), fine((x - 8, y))], swatch))?;
+        let name = shortened(&plot.names[*index], MAX_NAME_CHARACTERS);
+        page.draw_text(&name, &lettering(13, &INK, HPos::Left), fine((x, y)))?;
+        if !marks.is_empty() {
+            let style = lettering(11, &INK, HPos::Left);
+            page.draw_text(&shortened(marks, MAX_MARKS_CHARACTERS), &style, fine((x, y + LINE_HEIGHT)))?;
+        }
+    }
+    Ok(())
+}
+
+/// Of the series with this index among `count`.
+fn colour(index: usize, count: usize) -> RGBColor {
+    if count <= COLOURS.len() {
+        return COLOURS[index];
+    }
+    let place = (index * (SCALE.len() - 1)) as f64 / (count - 1) as f64;
+    let (below, above) = (SCALE[place.floor() as usize], SCALE[place.ceil() as usize]);
+    let mix =
+        |part: usize| (f64::from(below[part]) * (1.0 - place.fract()) + f64::from(above[part]) * place.fract()) as u8;
+    RGBColor(mix(0), mix(1), mix(2))
+}
+
+fn draw_panel(area: &Area, panel: &Panel, x_axis: Axis, bar_spacing: Option<f64>) -> Result<(), Fault> {
     let heights = panel.series.iter().flat_map(|series| &series.points).map(|point| point.1);
     let y_axis = Axis::over(heights.chain([0.0]), 6).rounded();
     let mut plot = ChartBuilder::on(area)
@@ -119,10 +167,18 @@ fn draw_panel(area: &Area, panel: &Panel, x_axis: Axis) -> Result<(), Fault> {
         .set_all_tick_mark_size(4 * FINENESS)
         .label_style(lettering(12, &INK, HPos::Center))
         .axis_desc_style(lettering(14, &INK, HPos::Center))
-        .y_desc(terminal::safe_line(&panel.y_label))
+        .y_desc(shortened(&panel.y_label, (area.dim_in_pixel().1 as i32 / FINENESS / CHARACTER_WIDTH) as usize))
         .draw()?;
 
-    for (series, colour) in panel.series.iter().zip(COLOURS.into_iter().cycle()) {
+    let coloured =
+        || panel.series.iter().enumerate().map(|(index, series)| (series, colour(index, panel.series.len())));
+    for (series, colour) in coloured() {
+        if let Some(spacing) = bar_spacing {
+            let half = (0.4 * spacing).max((x_axis.high - x_axis.low) / f64::from(WIDTH));
+            let bar = |&(x, y): &(f64, f64)| Rectangle::new([(x - half, y), (x + half, 0.0)], colour.filled());
+            plot.draw_series(series.points.iter().map(bar))?;
+            continue;
+        }
         plot.draw_series([PathElement::new(series.points.clone(), stroke(colour, 2))])?;
         if series.points.len() <= MAX_DOTTED {
             plot.draw_series(series.points.iter().map(|&point| Circle::new(point, 3 * FINENESS, colour.filled())))?;
@@ -130,7 +186,7 @@ fn draw_panel(area: &Area, panel: &Panel, x_axis: Axis) -> Result<(), Fault> {
     }
     let (left, top) = area.get_base_pixel();
     let mut labels = Labels { floor: plot.backend_coord(&(x_axis.low, y_axis.low)).1 - top, taken: Vec::new() };
-    for (series, colour) in panel.series.iter().zip(COLOURS.iter().cycle()) {
+    for (series, colour) in coloured() {
         // From the right, so that the lines that lead to lower labels pass beside those above.
         for mark in series.marks.iter().rev() {
             let (x, y) = plot.backend_coord(&mark.at);

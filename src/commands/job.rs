@@ -1,46 +1,52 @@
-//! The commands that build a chain: `solve`, `passage` and `generate`.
+//! The commands that build a chain: `solve`, `transient`, `passage` and `generate`.
 
-use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, mpsc};
 use std::time::Instant;
 
-use sojourn_master::{Hosts, Observer, Options, PassageOptions, PoolChoice, Vectors};
-use sojourn_model::{Inputs, Purpose};
+use sojourn_master::{Error, Hosts, Observer, Options, PassageOptions, PoolChoice, Vectors};
+use sojourn_model::{Inputs, Problem, Purpose, Question};
 use sojourn_numerics::Settings;
 use sojourn_protocol::Link;
 use sojourn_slave::Resources;
 use tokio::runtime::Handle;
 
 use super::paperwork::{self, Delivery};
+use super::run::Run;
 use crate::arguments::{self, DEFAULT_PRECISION, Measures, SolverFlags};
 use crate::failure::Failure;
 use crate::files;
-use crate::output::curves::{self, Curves};
-use crate::output::{Seconds, csv, json, text};
-use crate::progress::Progress;
+use crate::output::Findings;
 
 pub fn solve(arguments: &arguments::Solve, started: Instant) -> Result<(), Failure> {
-    let mut job = Job::prepare(&arguments.job, Some(&arguments.measures), None)?.solved_by(&arguments.solver)?;
+    let mut job = Job::prepare(&arguments.job, Some(&arguments.measures), started)?.solved_by(&arguments.solver)?;
     job.inputs.select.clone_from(&arguments.selection.names);
+    if job.plots_one_point(&arguments.job) && job.lacks_distributions() {
+        return Err(nothing_to_draw().help("ask for a --distribution, or sweep a constant, as in --const N=1:20"));
+    }
+    job.carry_out(|runtime, hosts, inputs, options, observer| {
+        let solution = sojourn_master::solve(runtime, hosts, inputs, options, observer)?;
+        Ok(Findings::Solution { solution, precision: options.precision })
+    })
+}
 
-    let preparing = started.elapsed().as_secs_f64();
-    let solution = job.run(sojourn_master::solve)?;
-    let seconds = Seconds { generate: preparing + solution.generation.seconds, total: started.elapsed().as_secs_f64() };
-
-    let report = if arguments.job.output.json {
-        json::solution(&solution, seconds)
-    } else {
-        text::solution(&solution, job.options.precision, seconds)
-    };
-    job.delivery.send(&report, || csv::answers(&solution.answers), || None)?;
-    super::require_decided(&solution.answers)
+pub fn transient(arguments: &arguments::Transient, started: Instant) -> Result<(), Failure> {
+    let mut job = Job::prepare(&arguments.job, None, started)?;
+    arguments.questions.add_to(&mut job.inputs);
+    job.inputs.purpose = Purpose::Transient;
+    job.inputs.select.clone_from(&arguments.selection.names);
+    job.options.precision = arguments.precision.relative;
+    job.carry_out(|runtime, hosts, inputs, options, observer| {
+        let course = sojourn_master::transient(runtime, hosts, inputs, options, &arguments.times, observer)?;
+        Ok(Findings::Course { course, precision: options.precision })
+    })
 }
 
 pub fn passage(arguments: &arguments::Passage, started: Instant) -> Result<(), Failure> {
     let arguments::Passage { question, inversion, .. } = arguments;
-    let mut job = Job::prepare(&arguments.job, None, question.plot.as_deref())?.solved_by(&arguments.solver)?;
+    let mut job = Job::prepare(&arguments.job, None, started)?.solved_by(&arguments.solver)?;
     job.inputs.purpose = Purpose::Passage(question.add_to(&mut job.inputs));
     job.inputs.select.clone_from(&arguments.selection.names);
+    job.run.wants_curves = question.times.is_some();
     let wanted = PassageOptions {
         times: question.times.clone(),
         moments: question.moments.map(usize::from),
@@ -49,53 +55,51 @@ pub fn passage(arguments: &arguments::Passage, started: Instant) -> Result<(), F
         group_size: inversion.group_size.map(usize::from),
         cache: files::cache_folder().filter(|_| !inversion.no_cache),
     };
-
-    let preparing = started.elapsed().as_secs_f64();
-    let solved = job.run(|runtime, hosts, inputs, options, observer| {
-        sojourn_master::passage(runtime, hosts, inputs, options, &wanted, observer)
-    })?;
-    let seconds = Seconds { generate: preparing + solved.generation.seconds, total: started.elapsed().as_secs_f64() };
-
-    let report = if arguments.job.output.json {
-        json::passages(&solved, seconds)
-    } else {
-        text::passages(&solved, job.options.precision, seconds)
-    };
-    let curves: Vec<_> = solved.passages.iter().filter_map(Curves::solved).collect();
-    job.delivery.send(&report, || csv::curves(&curves), || curves::chart(&curves))
+    job.carry_out(|runtime, hosts, inputs, options, observer| {
+        let solved = sojourn_master::passage(runtime, hosts, inputs, options, &wanted, observer)?;
+        Ok(Findings::Passages { solved, precision: options.precision })
+    })
 }
 
 pub fn generate(arguments: &arguments::Job, started: Instant) -> Result<(), Failure> {
-    let job = Job::prepare(arguments, None, None)?;
-
-    let preparing = started.elapsed().as_secs_f64();
-    let generation = job.run(sojourn_master::generate)?;
-    let seconds = Seconds { generate: preparing + generation.seconds, total: started.elapsed().as_secs_f64() };
-
+    let job = Job::prepare(arguments, None, started)?;
+    if job.plots_one_point(arguments) {
+        return Err(nothing_to_draw().help("sweep a constant, as in --const N=1:20, to see how the chain grows"));
+    }
     let owners = job.slaves.clone().unwrap_or_else(|| vec!["this process".into()]);
-    let report = if arguments.output.json {
-        json::generation(&generation, seconds)
-    } else {
-        text::generation(&generation, &owners, seconds)
-    };
-    job.delivery.send(&report, || csv::pools(&generation.pools, &owners), || None)
+    job.carry_out(|runtime, hosts, inputs, options, observer| {
+        let generation = sojourn_master::generate(runtime, hosts, inputs, options, observer)?;
+        Ok(Findings::Generation { generation, owners: owners.clone() })
+    })
+}
+
+fn nothing_to_draw() -> Failure {
+    Failure::usage("there is nothing for --plot to draw")
 }
 
 /// A job whose flags are checked and whose files are read.
 struct Job {
+    /// Without the constants, which are those of each point.
     inputs: Inputs,
     options: Options,
     slaves: Option<Vec<String>>,
-    resources: Resources,
-    delivery: Delivery,
+    run: Run,
 }
 
 impl Job {
-    fn prepare(arguments: &arguments::Job, measures: Option<&Measures>, plot: Option<&Path>) -> Result<Self, Failure> {
+    fn prepare(arguments: &arguments::Job, measures: Option<&Measures>, started: Instant) -> Result<Self, Failure> {
         let slaves = arguments.slaves.addresses()?;
         let properties = measures.and_then(|measures| measures.properties.as_deref());
         let read = [Some(arguments.model.path.as_path()), properties, arguments.slaves.hostfile.as_deref()];
-        let delivery = Delivery::check(&arguments.output, plot, &read)?;
+        let run = Run {
+            delivery: Delivery::check(&arguments.output, &read)?,
+            constants: arguments.model.constants()?,
+            resources: arguments.limits.resources(),
+            is_remote: slaves.is_some(),
+            wants_curves: false,
+            runtime: super::runtime()?.handle(),
+            started,
+        };
 
         let mut inputs = paperwork::read_inputs(&arguments.model, measures)?;
         let pools = match arguments.pools.trim() {
@@ -106,46 +110,64 @@ impl Job {
                 PoolChoice::Conditions
             }
         };
-        let resources = arguments.limits.resources();
         let options = Options {
             pools,
             vectors: Vectors::Auto,
             exchange: arguments.exchange,
             settings: Settings::default(),
             precision: DEFAULT_PRECISION,
-            memory: resources.memory,
+            memory: run.resources.memory,
         };
-        Ok(Job { inputs, options, slaves, resources, delivery })
+        Ok(Job { inputs, options, slaves, run })
     }
 
     fn solved_by(mut self, flags: &SolverFlags) -> Result<Self, Failure> {
-        self.options =
-            Options { settings: flags.settings()?, precision: flags.precision, vectors: flags.vectors, ..self.options };
+        let precision = flags.precision.relative;
+        self.options = Options { settings: flags.settings()?, precision, vectors: flags.vectors, ..self.options };
         Ok(self)
     }
 
-    fn run<T>(
-        &self,
-        analysis: impl FnOnce(&Handle, Hosts, &Inputs, &Options, &mut Observer) -> Result<T, sojourn_master::Error>,
-    ) -> Result<T, Failure> {
-        let runtime = super::runtime()?.handle();
-        let hosts = self.hosts(runtime)?;
-        let progress = Progress::start(runtime)?;
-        analysis(runtime, hosts, &self.inputs, &self.options, &mut |event| progress.observe(event))
-            .map_err(|error| Failure::of_job(error, &self.inputs.sources))
+    fn plots_one_point(&self, arguments: &arguments::Job) -> bool {
+        arguments.output.plot.is_some() && !self.run.constants.is_sweep()
     }
 
-    /// Gives this process's threads to its own slave or, if the slaves are elsewhere, to the master's vector work.
-    fn hosts(&self, runtime: &Handle) -> Result<Hosts, Failure> {
-        if let Some(addresses) = &self.slaves {
-            super::start_threads(self.resources.threads)?;
-            return Ok(Hosts::Remote(addresses.clone()));
-        }
-        let (runtime, resources) = (runtime.clone(), self.resources);
-        Ok(Hosts::Local(Arc::new(move || {
-            let (master, slave) = Link::pair();
-            runtime.spawn(sojourn_slave::serve_link(slave, resources));
-            master
-        })))
+    /// The model's own measures may have one. A fault in the model is left for the run to report.
+    fn lacks_distributions(&self) -> bool {
+        let lacks = |problem: Problem| problem.queries.iter().all(|query| query.question != Question::Distribution);
+        sojourn_languages::load(&paperwork::inputs_at(&self.inputs, &self.run.constants.point(0))).is_ok_and(lacks)
     }
+
+    fn carry_out(
+        &self,
+        analysis: impl Fn(&Handle, Hosts, &Inputs, &Options, &mut Observer) -> Result<Findings, Error> + Sync,
+    ) -> Result<(), Failure> {
+        // This process's threads go to its own slave or, if the slaves are elsewhere, to the master's vector work.
+        if self.run.is_remote {
+            super::start_threads(self.run.resources.threads)?;
+        }
+        self.run.carry_out(&|point, resources, observer| {
+            let (alive, ended) = mpsc::channel();
+            let hosts =
+                self.slaves.clone().map_or_else(|| own_slave(self.run.runtime, resources, alive), Hosts::Remote);
+            let inputs = paperwork::inputs_at(&self.inputs, point);
+            let findings = analysis(self.run.runtime, hosts, &inputs, &self.options, observer);
+            // Until this point's slave has let go of its memory, that would count against the next point.
+            if self.run.constants.is_sweep() {
+                let _ = ended.recv();
+            }
+            findings.map_err(|error| Failure::of_job(error, &inputs.sources))
+        })
+    }
+}
+
+/// Nothing is sent on `alive`. It closes when the hosts are dropped and each slave that they started has ended.
+fn own_slave(runtime: &'static Handle, resources: Resources, alive: mpsc::Sender<()>) -> Hosts {
+    Hosts::Local(Arc::new(move || {
+        let ((master, slave), alive) = (Link::pair(), alive.clone());
+        runtime.spawn(async move {
+            sojourn_slave::serve_link(slave, resources).await;
+            drop(alive);
+        });
+        master
+    }))
 }

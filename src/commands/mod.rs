@@ -2,16 +2,17 @@
 
 mod job;
 mod paperwork;
+mod run;
 mod simulate;
 mod slave;
 mod status;
 
-use sojourn_master::{Answer, AnswerValue};
+use rayon::ThreadPoolBuilder;
 use tokio::runtime::{Builder, Runtime};
 
 use crate::failure::Failure;
 
-pub use job::{generate, passage, solve};
+pub use job::{generate, passage, solve, transient};
 pub use simulate::simulate;
 pub use slave::slave;
 pub use status::status;
@@ -24,14 +25,9 @@ fn runtime() -> Result<&'static Runtime, Failure> {
 
 /// Sizes the pool on which this process does its own parallel work.
 fn start_threads(count: usize) -> Result<(), Failure> {
-    let threads = rayon::ThreadPoolBuilder::new().num_threads(count).stack_size(sojourn_model::STACK_BYTES);
-    threads.build_global().map_err(Failure::no_threads)
+    threads(count).build_global().map_err(Failure::no_threads)
 }
 
-fn require_decided(answers: &[Answer]) -> Result<(), Failure> {
-    let undecided = answers.iter().filter_map(|answer| match &answer.value {
-        AnswerValue::Undecided(reason) => Some(Failure::no_answer(format!("{}: {reason}", answer.name))),
-        _ => None,
-    });
-    undecided.reduce(Failure::and).map_or(Ok(()), Err)
+fn threads(count: usize) -> ThreadPoolBuilder {
+    ThreadPoolBuilder::new().num_threads(count).stack_size(sojourn_model::STACK_BYTES)
 }

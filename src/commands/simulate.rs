@@ -2,20 +2,27 @@
 
 use std::time::Instant;
 
-use sojourn_master::simulation::{self, Simulation, SimulationOptions};
-use sojourn_model::{Inputs, Purpose};
+use sojourn_master::simulation::{self, SimulationOptions};
+use sojourn_model::Purpose;
+use sojourn_slave::Resources;
 
 use super::paperwork::{self, Delivery};
+use super::run::Run;
 use crate::arguments;
 use crate::failure::Failure;
-use crate::output::curves::{self, Curves};
-use crate::output::{csv, json, sampled, text};
-use crate::progress::Progress;
+use crate::output::Findings;
 
 pub fn simulate(arguments: &arguments::Simulate, started: Instant) -> Result<(), Failure> {
     let arguments::Simulate { model, measures, question, simulation: flags, output, .. } = arguments;
-    let read = [Some(model.path.as_path()), measures.properties.as_deref()];
-    let delivery = Delivery::check(output, question.plot.as_deref(), &read)?;
+    let run = Run {
+        delivery: Delivery::check(output, &[Some(model.path.as_path()), measures.properties.as_deref()])?,
+        constants: model.constants()?,
+        resources: Resources { threads: arguments.threads.count(), memory: u64::MAX },
+        is_remote: false,
+        wants_curves: question.times.is_some(),
+        runtime: super::runtime()?.handle(),
+        started,
+    };
     let mut inputs = paperwork::read_inputs(model, Some(measures))?;
     inputs.purpose = Purpose::Simulation(question.add_to(&mut inputs));
     inputs.select.clone_from(&arguments.selection.names);
@@ -29,23 +36,11 @@ pub fn simulate(arguments: &arguments::Simulate, started: Instant) -> Result<(),
         quantiles: question.quantiles.clone(),
     };
 
-    super::start_threads(arguments.threads.count())?;
-    let simulation = run(&inputs, &options)?;
-    let seconds = started.elapsed().as_secs_f64();
-
-    let report = if output.json {
-        json::simulation(&simulation, &options, seconds)
-    } else {
-        text::simulation(&simulation, &options, seconds)
-    };
-    let answers: Vec<_> = simulation.results.iter().map(sampled::answer).collect();
-    let curves: Vec<_> = simulation.passages.iter().filter_map(Curves::sampled).collect();
-    delivery.send(&report, || csv::answers_and_curves(&answers, &curves), || curves::chart(&curves))?;
-    super::require_decided(&answers)
-}
-
-fn run(inputs: &Inputs, options: &SimulationOptions) -> Result<Simulation, Failure> {
-    let progress = Progress::start(super::runtime()?.handle())?;
-    simulation::simulate(inputs, options, &mut |event| progress.observe(event))
-        .map_err(|error| Failure::of_job(error, &inputs.sources))
+    run.carry_out(&|point, resources, observer| {
+        let inputs = paperwork::inputs_at(&inputs, point);
+        let pool = super::threads(resources.threads).build().map_err(Failure::no_threads)?;
+        let simulated = pool.install(|| simulation::simulate(&inputs, &options, observer));
+        let simulation = simulated.map_err(|error| Failure::of_job(error, &inputs.sources))?;
+        Ok(Findings::Simulation { simulation, options: options.clone() })
+    })
 }

@@ -4,7 +4,11 @@ use sojourn_master::PassageAnswer;
 use sojourn_master::simulation::SampledPassage;
 
 use super::quantity;
-use crate::chart::{Chart, Mark, Panel, Series};
+use crate::arguments::Point;
+use crate::chart::{Mark, Panel, Plot, Series, Shape};
+
+/// With more curves than this, the marks of their quantiles would hide them.
+const MAX_MARKED: usize = 7;
 
 pub struct Curves<'a> {
     pub name: &'a str,
@@ -47,27 +51,38 @@ impl<'a> Curves<'a> {
         Series::new(self.points().map(|[time, pdf, _]| (time, pdf.clamp(0.0, f64::INFINITY))))
     }
 
-    fn distribution(&self) -> Series {
+    fn distribution(&self, is_marked: bool) -> Series {
         let label = |p, time| format!("{}: {}", quantity::percent(p), quantity::rounded(time, 1e-3));
-        let marks = self.quantiles.iter().map(|&(p, time)| Mark { at: (time, p), label: label(p, time) });
+        let marks =
+            self.quantiles.iter().filter(|_| is_marked).map(|&(p, time)| Mark { at: (time, p), label: label(p, time) });
         Series::new(self.points().map(|[time, _, cdf]| (time, cdf.clamp(0.0, 1.0)))).marked(marks)
     }
 }
 
-pub fn chart(passages: &[Curves]) -> Option<Chart> {
-    let title = match passages {
-        [] => return None,
-        [only] if only.name == "passage" => "Passage time".into(),
-        [only] => format!("Passage time: {}", only.name),
-        _ => "Passage times".into(),
+/// A line for each passage at each point of a sweep.
+pub fn plot(passages: &[(&Point, Curves)]) -> Option<Plot> {
+    let first = passages.first()?.1.name;
+    let is_one_passage = passages.iter().all(|(_, curves)| curves.name == first);
+    let name = |(point, curves): &(&Point, Curves)| match (point.swept.is_empty(), is_one_passage) {
+        (true, _) => curves.name.into(),
+        (false, true) => point.label(),
+        (false, false) => format!("{}, {}", curves.name, point.label()),
     };
-    Some(Chart {
+    let densities = passages.iter().map(|(_, curves)| curves.density());
+    let distributions = passages.iter().map(|(_, curves)| curves.distribution(passages.len() <= MAX_MARKED));
+    let title = match first {
+        _ if !is_one_passage => "Passage times".into(),
+        "passage" => "Passage time".into(),
+        _ => format!("Passage time: {first}"),
+    };
+    Some(Plot {
         title,
         x_label: "time".into(),
-        names: passages.iter().map(|passage| passage.name.into()).collect(),
+        shape: Shape::Lines,
+        names: passages.iter().map(name).collect(),
         panels: vec![
-            Panel { y_label: "density".into(), series: passages.iter().map(Curves::density).collect() },
-            Panel { y_label: "distribution".into(), series: passages.iter().map(Curves::distribution).collect() },
+            Panel { y_label: "density".into(), series: densities.collect() },
+            Panel { y_label: "distribution".into(), series: distributions.collect() },
         ],
     })
 }
@@ -75,6 +90,7 @@ pub fn chart(passages: &[Curves]) -> Option<Chart> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::chart::Chart;
     use crate::output::csv;
 
     fn named(name: &str) -> Curves<'_> {
@@ -83,13 +99,14 @@ mod tests {
 
     #[test]
     fn hostile_names_stay_text() {
-        let passages = [named("=\"</text><script>&\u{1b}\u{ffff}"), named("a,\nb")];
+        let (names, point) = (["=\"</text><script>&\u{1b}\u{ffff}", "a,\nb"], Point::default());
+        let passages = names.map(|name| (&point, named(name)));
         for drawn in [&passages[..1], &passages] {
-            let svg = chart(drawn).unwrap().svg().unwrap();
+            let svg = Chart { plots: vec![plot(drawn).unwrap()] }.svg().unwrap();
             assert!(svg.contains("=&quot;&lt;/text&gt;&lt;script&gt;&amp;\\u{1b}\u{fffd}\n"), "{svg}");
             assert!(svg.contains("50%: 1") && !svg.contains("90%"), "{svg}");
         }
         let rows = "passage,time,pdf,cdf\n\"'=\"\"</text><script>&\\u{1b}\u{ffff}\",1,0.25,0.5\n\"a, b\",1,0.25,0.5\n";
-        assert_eq!(csv::curves(&passages), rows);
+        assert_eq!(csv::curves(&names.map(named)), rows);
     }
 }

@@ -2,24 +2,44 @@
 
 use serde_json::{Map, Value, json};
 use sojourn_master::simulation::{Confidence, Measured, MeasuredValue, SampledPassage, Simulation, SimulationOptions};
-use sojourn_master::{Answer, AnswerValue, Generation, PassageAnswer, Passages, Solution};
+use sojourn_master::{Answer, AnswerValue, Course, Generation, PassageAnswer, Passages, Solution};
 use sojourn_numerics::Solver;
 use sojourn_protocol::{LinkError, PoolSize, Status, VERSION};
 
 use super::sampled::{self, half_width};
-use super::{Seconds, quantity};
-use crate::arguments::{exchange_name, vectors_name};
+use super::{Seconds, network, quantity};
+use crate::arguments::{Point, exchange_name, vectors_name};
 use crate::terminal;
 
 pub fn solution(solution: &Solution, seconds: Seconds) -> String {
     let mut report = chain(&solution.generation);
     report["results"] = solution.answers.iter().map(answer).collect();
+    if let Some((station, _)) = network::bottleneck(solution) {
+        report["bottleneck"] = station.into();
+    }
     report["solver"] = solution.solver.map_or("none", Solver::name).into();
     report["iterations"] = solution.iterations.into();
     if let Some(vectors) = solution.vectors {
         report["vectors"] = vectors_name(vectors).into();
     }
     report["seconds"] = json!({"generate": seconds.generate, "solve": solution.seconds, "total": seconds.total});
+    line(&report)
+}
+
+/// The results of each measure stand together, in the order of the times.
+pub fn course(course: &Course, seconds: Seconds) -> String {
+    let over_time = |measure: usize| {
+        course.times.iter().zip(&course.answers).map(move |(&time, answers)| {
+            let mut result = answer(&answers[measure]);
+            result["time"] = time.into();
+            result
+        })
+    };
+    let mut report = chain(&course.generation);
+    report["results"] = (0..course.answers.first().map_or(0, Vec::len)).flat_map(over_time).collect();
+    report["solver"] = "uniformization".into();
+    report["iterations"] = course.steps.into();
+    report["seconds"] = json!({"generate": seconds.generate, "solve": course.seconds, "total": seconds.total});
     line(&report)
 }
 
@@ -56,6 +76,18 @@ pub fn generation(generation: &Generation, seconds: Seconds) -> String {
     line(&report)
 }
 
+/// The model may not have loaded, so the constants' types are guessed from their text.
+pub fn failure(point: &Point, message: &str) -> String {
+    let guessed = |text: &str| match (text.parse::<bool>(), text.parse::<i64>(), text.parse()) {
+        (Ok(truth), ..) => truth.into(),
+        (_, Ok(integer), _) => integer.into(),
+        (.., Ok(real)) => number(real),
+        _ => Value::from(text),
+    };
+    let constants: Map<_, _> = point.constants.iter().map(|(name, text)| (name.clone(), guessed(text))).collect();
+    line(&json!({"constants": constants, "failure": message}))
+}
+
 pub fn statuses(hosts: &[String], statuses: &[Result<Status, LinkError>]) -> String {
     let slaves = hosts.iter().zip(statuses).map(|(host, status)| match status {
         Ok(status) => json!({
@@ -87,6 +119,9 @@ fn chain(generation: &Generation) -> Value {
     });
     if let Some(order) = &generation.order {
         report["order"] = json!(order);
+    }
+    if !generation.stations.is_empty() {
+        report["cuts"] = generation.cuts.iter().cloned().collect();
     }
     report
 }
@@ -131,7 +166,7 @@ fn passage(passage: &PassageAnswer) -> Value {
     let curve = passage.curve.as_ref();
     let quantiles = curve.iter().flat_map(|curve| &curve.quantiles);
     let cdf_error = curve.map(|curve| number(curve.cdf_error));
-    json!({
+    let mut report = json!({
         "name": passage.name,
         "probability": number(passage.probability),
         "moments": numbers(&passage.moments),
@@ -149,7 +184,11 @@ fn passage(passage: &PassageAnswer) -> Value {
         "steps": passage.steps,
         "transforms": {"solved": passage.transforms_solved, "cached": passage.transforms_cached},
         "groups": passage.groups,
-    })
+    });
+    if let Some(share) = passage.completed {
+        report["completed"] = number(share);
+    }
+    report
 }
 
 /// Has the keys of [`passage`], with `null` for what a simulation does not know.

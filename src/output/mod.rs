@@ -1,16 +1,25 @@
 //! Results as text for people, JSON for programs, CSV for spreadsheets and charts for eyes.
 
-pub mod csv;
-pub mod curves;
+mod collection;
+mod csv;
+mod curves;
+mod figures;
 pub mod json;
+mod network;
+mod plots;
 pub mod quantity;
-pub mod sampled;
+mod report;
+mod sampled;
+mod sheet;
 mod table;
 pub mod text;
 
 use sojourn_model::Type;
 
-/// Times since the process started.
+pub use collection::Collection;
+pub use report::{Findings, Report};
+
+/// Times since the process started or, in a sweep, the point.
 #[derive(Clone, Copy)]
 pub struct Seconds {
     /// Until the matrix was ready.

@@ -1,5 +1,7 @@
 //! Numbers as people read them.
 
+use std::fmt::Display;
+
 /// The powers of ten that are written out. Others take an exponent.
 const PLAIN_EXPONENTS: std::ops::Range<i32> = -4..16;
 
@@ -15,6 +17,11 @@ pub fn count(count: u64) -> String {
 /// `1 step`, `2 steps`.
 pub fn counted(number: u64, noun: &str) -> String {
     format!("{} {noun}{}", count(number), if number == 1 { "" } else { "s" })
+}
+
+/// `A=1, B=2.5`.
+pub fn settings(constants: &[(String, impl Display)]) -> String {
+    constants.iter().map(|(name, value)| format!("{name}={value}")).collect::<Vec<_>>().join(", ")
 }
 
 pub fn bytes(bytes: u64) -> String {

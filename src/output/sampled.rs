@@ -1,11 +1,20 @@
 //! A simulation's results in the form of a solver's, with half-widths for errors.
 
-use sojourn_master::simulation::{Confidence, Measured, MeasuredValue};
+use sojourn_master::simulation::{Confidence, Measured, MeasuredValue, Simulation, SimulationOptions};
 use sojourn_master::{Answer, AnswerValue};
 use sojourn_protocol::Bucket;
 
 const UNDECIDED: &str =
     "the threshold lies within the confidence interval; try a finer --precision or more --max-jumps";
+
+/// One more digit than the precision, so that the ends of an interval differ.
+pub fn rounding(options: &SimulationOptions) -> f64 {
+    options.precision / 10.0
+}
+
+pub fn answers(simulation: &Simulation) -> Vec<Answer> {
+    simulation.results.iter().map(answer).collect()
+}
 
 pub fn answer(measured: &Measured) -> Answer {
     let (value, error) = match &measured.value {

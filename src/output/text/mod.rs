@@ -1,7 +1,9 @@
 //! Tables for people.
 
 mod passage;
+mod sheet;
 mod simulation;
+mod stations;
 
 use sojourn_master::{Answer, AnswerValue, Exchange, Generation, Solution};
 use sojourn_model::Value;
@@ -11,10 +13,12 @@ use sojourn_protocol::{LinkError, PoolSize, Status, VERSION};
 use super::quantity::{self, count, counted};
 use super::table::Align::{Left, Right};
 use super::table::Table;
-use super::{Seconds, outcome};
+use super::{Seconds, network, outcome};
 use crate::arguments::vectors_name;
+use crate::terminal;
 
-pub use passage::passages;
+pub use passage::{moment_name, passages, quantile_name};
+pub use sheet::{course, sweep};
 pub use simulation::simulation;
 
 pub fn solution(solution: &Solution, precision: f64, seconds: Seconds) -> String {
@@ -25,10 +29,17 @@ pub fn solution(solution: &Solution, precision: f64, seconds: Seconds) -> String
     if let Some(vectors) = solution.vectors {
         facts.row(["vectors", &format!("on the {}", vectors_name(vectors))]);
     }
-    let [generate, solve, total] = [seconds.generate, solution.seconds, seconds.total].map(quantity::seconds);
-    facts.row(["time", &format!("{total} (generate {generate}, solve {solve})")]);
+    add_time(&mut facts, seconds, solution.seconds);
     add_traffic(&mut facts, generation);
-    format!("{}\n{}", answers(&solution.answers, precision), facts.render())
+    let results = match network::station_measures(solution) {
+        Some(measures) => stations::stations(&generation.stations, &measures, precision),
+        None => answers(&solution.answers, precision),
+    };
+    let bottleneck = network::bottleneck(solution).map_or(String::new(), |(station, utilisation)| {
+        let busy = quantity::percent(quantity::rounded(utilisation, 1e-3).parse().unwrap_or(utilisation));
+        format!("\nthe bottleneck is {}, at {busy} utilisation\n", terminal::safe_line(station))
+    });
+    format!("{results}{bottleneck}\n{}", facts.render())
 }
 
 pub fn generation(generation: &Generation, owners: &[String], seconds: Seconds) -> String {
@@ -66,7 +77,7 @@ pub fn statuses(hosts: &[String], statuses: &[Result<Status, LinkError>]) -> Str
 
 fn answers(answers: &[Answer], precision: f64) -> String {
     let number = |number| quantity::rounded(number, precision);
-    let mut table = Table::new([Left, Left, Left]);
+    let mut table = Table::left(3);
     table.row(["result", "value", "error"]);
     for Answer { name, value, error } in answers {
         let error = quantity::error(*error);
@@ -91,16 +102,15 @@ fn answers(answers: &[Answer], precision: f64) -> String {
 }
 
 /// The start of the table about a run.
-fn facts(constants: &[(String, Value)]) -> Table<2> {
-    let mut facts = Table::new([Left, Left]);
+fn facts(constants: &[(String, Value)]) -> Table {
+    let mut facts = Table::left(2);
     if !constants.is_empty() {
-        let constants: Vec<_> = constants.iter().map(|(name, value)| format!("{name}={value}")).collect();
-        facts.row(["constants", &constants.join(", ")]);
+        facts.row(["constants", &quantity::settings(constants)]);
     }
     facts
 }
 
-fn sizes(generation: &Generation) -> Table<2> {
+fn sizes(generation: &Generation) -> Table {
     let mut facts = facts(&generation.constants);
     facts.row(["states", &count(generation.total(|pool| pool.states))]);
     facts.row(["transitions", &count(generation.total(|pool| pool.transitions))]);
@@ -108,10 +118,19 @@ fn sizes(generation: &Generation) -> Table<2> {
     if deadlocks > 0 {
         facts.row(["deadlocks", &count(deadlocks)]);
     }
+    if !generation.cuts.is_empty() {
+        let cuts = generation.cuts.iter().map(|(queue, length)| format!("{queue} at {}", count(u64::from(*length))));
+        facts.row(["queues cut", &cuts.collect::<Vec<_>>().join(", ")]);
+    }
     facts
 }
 
-fn add_pools(facts: &mut Table<2>, generation: &Generation) {
+fn add_time(facts: &mut Table, seconds: Seconds, solving: f64) {
+    let [generate, solve, total] = [seconds.generate, solving, seconds.total].map(quantity::seconds);
+    facts.row(["time", &format!("{total} (generate {generate}, solve {solve})")]);
+}
+
+fn add_pools(facts: &mut Table, generation: &Generation) {
     if generation.pools.len() > 1 {
         let states = || generation.pools.iter().map(|pool| pool.states);
         let (least, most) = (count(states().min().unwrap_or(0)), count(states().max().unwrap_or(0)));
@@ -119,7 +138,7 @@ fn add_pools(facts: &mut Table<2>, generation: &Generation) {
     }
 }
 
-fn add_solver(facts: &mut Table<2>, solver: Option<Solver>, iterations: u64) {
+fn add_solver(facts: &mut Table, solver: Option<Solver>, iterations: u64) {
     match (solver, iterations) {
         (None, _) => {}
         (Some(solver), 0) => facts.row(["solver", solver.name()]),
@@ -127,7 +146,7 @@ fn add_solver(facts: &mut Table<2>, solver: Option<Solver>, iterations: u64) {
     }
 }
 
-fn add_traffic(facts: &mut Table<2>, generation: &Generation) {
+fn add_traffic(facts: &mut Table, generation: &Generation) {
     if generation.traffic.is_empty() {
         return;
     }

@@ -7,7 +7,6 @@ use crate::chart;
 use crate::output::Seconds;
 use crate::output::curves::Curves;
 use crate::output::quantity::{self, counted};
-use crate::output::table::Align::Left;
 use crate::output::table::Table;
 use crate::terminal;
 
@@ -40,7 +39,7 @@ pub fn passages(solved: &Passages, precision: f64, seconds: Seconds) -> String {
 }
 
 /// All about one passage. Each part ends with an empty line.
-pub fn section(name: &str, summary: &Table<3>, curves: Option<Curves>, precision: f64) -> String {
+pub fn section(name: &str, summary: &Table, curves: Option<Curves>, precision: f64) -> String {
     let mut text = format!("{}:\n{}\n", terminal::safe_line(name), summary.render());
     let Some(curves) = curves else { return text };
     let times = curves.points().len();
@@ -48,7 +47,7 @@ pub fn section(name: &str, summary: &Table<3>, curves: Option<Curves>, precision
         text += &chart::sketch(&curves.density(), "time", "density").map_or(String::new(), |sketch| sketch + "\n");
     }
     if (1..=MAX_ROWS).contains(&times) {
-        let mut rows = Table::new([Left; 3]);
+        let mut rows = Table::left(3);
         rows.row(["time", "pdf", "cdf"]);
         for [time, pdf, cdf] in curves.points() {
             rows.row([&quantity::exact(time), &quantity::rounded(pdf, precision), &quantity::rounded(cdf, precision)]);
@@ -66,13 +65,16 @@ pub fn quantile_name(p: f64) -> String {
     format!("{} by", quantity::percent(p))
 }
 
-fn summary(passage: &PassageAnswer, precision: f64) -> Table<3> {
-    let mut table = Table::new([Left; 3]);
+fn summary(passage: &PassageAnswer, precision: f64) -> Table {
+    let mut table = Table::left(3);
     table.row(["result", "value", "error"]);
     let mut row = |name: &str, value: f64, error: Option<f64>| {
         let error = error.filter(|_| value.is_finite()).map_or(String::new(), quantity::error);
         table.row([name, &quantity::rounded(value, precision), &error]);
     };
+    if let Some(share) = passage.completed {
+        row("completed", share, None);
+    }
     if passage.probability < 1.0 {
         row("probability", passage.probability, None);
         row("mean", f64::INFINITY, None);

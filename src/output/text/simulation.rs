@@ -5,14 +5,12 @@ use sojourn_master::simulation::{Confidence, Measured, MeasuredValue, SampledPas
 use super::facts;
 use super::passage::{moment_name, quantile_name, section};
 use crate::output::curves::Curves;
-use crate::output::outcome;
 use crate::output::quantity::{self, count, counted};
-use crate::output::table::Align::Left;
 use crate::output::table::Table;
+use crate::output::{outcome, sampled};
 
 pub fn simulation(simulation: &Simulation, options: &SimulationOptions, total_seconds: f64) -> String {
-    // One more digit than the precision, so that the ends of an interval differ.
-    let style = Style { confidence: options.confidence, rounding: options.precision / 10.0 };
+    let style = Style { confidence: options.confidence, rounding: sampled::rounding(options) };
     let mut text = String::new();
     if !simulation.results.is_empty() {
         text += &(style.results(&simulation.results).render() + "\n");
@@ -34,7 +32,7 @@ struct Style {
 }
 
 impl Style {
-    fn results(&self, results: &[Measured]) -> Table<3> {
+    fn results(&self, results: &[Measured]) -> Table {
         let mut table = self.table();
         for Measured { name, value } in results {
             match value {
@@ -52,7 +50,7 @@ impl Style {
         table
     }
 
-    fn summary(&self, passage: &SampledPassage) -> Table<3> {
+    fn summary(&self, passage: &SampledPassage) -> Table {
         let mut table = self.table();
         if passage.probability.value < 1.0 {
             self.add(&mut table, "probability", &passage.probability);
@@ -70,13 +68,13 @@ impl Style {
         table
     }
 
-    fn table(&self) -> Table<3> {
-        let mut table = Table::new([Left; 3]);
+    fn table(&self) -> Table {
+        let mut table = Table::left(3);
         table.row(["result", "value", &format!("{} interval", quantity::percent(self.confidence))]);
         table
     }
 
-    fn add(&self, table: &mut Table<3>, name: &str, estimate: &Confidence) {
+    fn add(&self, table: &mut Table, name: &str, estimate: &Confidence) {
         let [value, low, high] =
             [estimate.value, estimate.low, estimate.high].map(|number| quantity::rounded(number, self.rounding));
         let interval = if estimate.low == estimate.high { String::new() } else { format!("{low} to {high}") };

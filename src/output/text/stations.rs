@@ -1,0 +1,39 @@
+//! A queueing network's stations by their measures.
+
+use std::slice;
+
+use crate::output::figures::{self, Figure};
+use crate::output::network::StationMeasure;
+use crate::output::table::Table;
+
+/// Where the network has several classes, each station has those that visit it beneath.
+pub fn stations(stations: &[String], found: &[StationMeasure], precision: f64) -> String {
+    let measures = distinct(found.iter().map(|it| it.measure));
+    let classes = distinct(found.iter().filter_map(|it| it.class));
+    let mut table = Table::left(1 + measures.len());
+    table.push(["station"].iter().chain(&measures));
+    for station in stations {
+        let own: Vec<_> = found.iter().filter(|it| it.station == station).collect();
+        let visitors = classes.iter().copied().filter(|&class| own.iter().any(|it| it.class == Some(class)));
+        for class in [None].into_iter().chain(visitors.filter(|_| classes.len() > 1).map(Some)) {
+            let cell = |&measure: &&str| {
+                let found = own.iter().find(|it| it.class == class && it.measure == measure);
+                let figures = found.map_or(Vec::new(), |it| figures::answers(slice::from_ref(it.answer), precision));
+                figures.first().map_or("-".into(), Figure::rounded)
+            };
+            let name = class.map_or(station.clone(), |class| format!("  {class}"));
+            table.push([name].into_iter().chain(measures.iter().map(cell)));
+        }
+    }
+    table.render()
+}
+
+fn distinct<'a>(names: impl Iterator<Item = &'a str>) -> Vec<&'a str> {
+    let mut distinct = Vec::new();
+    for name in names {
+        if !distinct.contains(&name) {
+            distinct.push(name);
+        }
+    }
+    distinct
+}
