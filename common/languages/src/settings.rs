@@ -66,12 +66,6 @@ fn read_value(ty: Type, text: &str) -> Option<Value> {
 }
 
 fn bad_value(name: &str, ty: Type, text: &str) -> Diagnostic {
-    if text.contains(':') {
-        return Diagnostic::new(format!(
-            "--const {name}={text} is a sweep, which this version of sojourn does not run"
-        ))
-        .note("run it once for each value");
-    }
     let wanted = match ty {
         Type::Bool => "`true` or `false`",
         Type::Int => "a whole number that fits 32 bits",

@@ -156,7 +156,6 @@ fn constants_are_set_or_overridden() {
         ("N", "1.5", "is an int"),
         ("r", "nan", "finite"),
         ("on", "1", "`true` or `false`"),
-        ("N", "1:5", "sweep"),
     ] {
         job(&model).set(name, value).refused(expected);
     }
