@@ -125,7 +125,7 @@ pub fn passages(passages: &[PassageAnswer], precision: f64) -> Vec<Figure> {
         let summary = Summary {
             name: (passages.len() > 1).then_some(&passage.name),
             probability: (passage.probability, None),
-            completed: passage.completed,
+            completed: passage.completed.map(|share| (share, None)),
             deviation: Some(deviation),
             moments: [mean].into_iter().chain(higher).map(|moment| (moment, None)).collect(),
             quantiles: quantiles.map(|quantile| (quantile.p, (quantile.time, None))).collect(),
@@ -141,7 +141,7 @@ pub fn simulation(simulation: &Simulation, rounding: f64) -> Vec<Figure> {
         let summary = Summary {
             name: (simulation.passages.len() + simulation.results.len() > 1).then_some(&passage.name),
             probability: estimate(&passage.probability),
-            completed: None,
+            completed: passage.completed.as_ref().map(estimate),
             deviation: None,
             moments: passage.moments.iter().map(estimate).collect(),
             quantiles: passage.quantiles.iter().map(|(p, time)| (*p, estimate(time))).collect(),
@@ -160,7 +160,7 @@ struct Summary<'a> {
     /// Only where it must be told from other results.
     name: Option<&'a String>,
     probability: Estimate,
-    completed: Option<f64>,
+    completed: Option<Estimate>,
     deviation: Option<f64>,
     moments: Vec<Estimate>,
     quantiles: Vec<(f64, Estimate)>,
@@ -175,7 +175,7 @@ impl Summary<'_> {
             figures.push(Figure { name, role, value: Value::Number(value, precision), margin });
         };
         match self.completed {
-            Some(share) => add("completed", false, (share, None)),
+            Some(share) => add("completed", false, share),
             None => add("probability", self.probability.0 < 1.0, self.probability),
         }
         for (order, &moment) in (1..).zip(&self.moments) {

@@ -201,7 +201,7 @@ fn sampled_passage(passage: &SampledPassage) -> Value {
         report["interval"] = interval(time);
         report
     });
-    json!({
+    let mut report = json!({
         "name": passage.name,
         "probability": number(passage.probability.value),
         "moments": values(&passage.moments),
@@ -223,7 +223,12 @@ fn sampled_passage(passage: &SampledPassage) -> Value {
         "probability_interval": interval(&passage.probability),
         "moment_intervals": intervals(&passage.moments),
         "cdf_intervals": intervals(&passage.cdf),
-    })
+    });
+    if let Some(share) = &passage.completed {
+        report["completed"] = number(share.value);
+        report["completed_interval"] = interval(share);
+    }
+    report
 }
 
 fn quantile(p: f64, time: f64, error: f64) -> Value {

@@ -6,6 +6,7 @@
 mod budget;
 mod long_run;
 mod passage;
+mod probes;
 mod report;
 mod statistics;
 #[cfg(test)]
@@ -57,7 +58,7 @@ pub fn simulate(inputs: &Inputs, options: &SimulationOptions, observer: &mut Obs
         return Err(Error::Usage("--confidence must be above 0 and below 1".into()));
     }
     let problem = sojourn_languages::load(inputs)?;
-    let chain = Chain::new(&problem.model)?;
+    let chain = Chain::new(&problem)?;
     let parts = usize::from(!problem.queries.is_empty()) + problem.passages.len();
     let mut budget = Budget::new(options, parts, observer);
 

@@ -11,6 +11,7 @@ pub struct Confidence {
 }
 
 impl Confidence {
+    pub(super) const CERTAIN: Self = Self { value: 1.0, low: 1.0, high: 1.0 };
     pub(super) const INFINITE: Self = Self { value: f64::INFINITY, low: f64::INFINITY, high: f64::INFINITY };
 
     pub(super) fn half_width(self) -> f64 {
@@ -56,9 +57,11 @@ pub enum MeasuredValue {
 pub struct SampledPassage {
     pub name: String,
     pub samples: u64,
-    /// Of ever reaching a target.
+    /// Of ever reaching a target; 1 if the passage is conditional.
     pub probability: Confidence,
-    /// Raw, from the first. Infinite once a passage has failed; if some were only cut off, `low` is finite.
+    /// For a conditional passage, the share that arrive. The moments, curve and quantiles are of those alone.
+    pub completed: Option<Confidence>,
+    /// Raw, from the first. Infinite once a passage that counts has failed; if some were only cut off, `low` is finite.
     pub moments: Vec<Confidence>,
     pub times: Vec<f64>,
     /// The mean density in a narrow bin around each time.

@@ -3,9 +3,11 @@
 use rand::RngExt;
 use rand_distr::{Exp1, Gamma};
 use sojourn_model::{
-    Delay, DelayReader, Diagnostic, Evaluator, Expander, Expr, Initial, LANES, Layout, Model, initial_distribution,
-    initial_states,
+    Delay, DelayReader, Diagnostic, Evaluator, Expander, Expr, Initial, LANES, Layout, Model, Problem,
+    initial_distribution, initial_states,
 };
+
+use super::probes::Probes;
 
 pub type Random = rand::rngs::Xoshiro256PlusPlus;
 
@@ -14,13 +16,15 @@ pub struct Chain<'a> {
     pub model: &'a Model,
     pub layout: Layout,
     walker: Walker,
+    probes: Option<Probes>,
     initial: Vec<u64>,
     /// The probability of each initial state and those before it.
     cumulative: Vec<f64>,
 }
 
 impl<'a> Chain<'a> {
-    pub fn new(model: &'a Model) -> Result<Self, Diagnostic> {
+    pub fn new(problem: &'a Problem) -> Result<Self, Diagnostic> {
+        let model = &problem.model;
         let layout = Layout::declared(&model.variables);
         let (initial, mut cumulative) = match initial_distribution(model, &layout)? {
             Some(distribution) => distribution,
@@ -29,10 +33,18 @@ impl<'a> Chain<'a> {
         for index in 1..cumulative.len() {
             cumulative[index] += cumulative[index - 1];
         }
-        Ok(Self { model, walker: Walker::new(model, &layout), layout, initial, cumulative })
+        let background = problem.passages.iter().filter_map(|passage| passage.background.clone()).reduce(Expr::and);
+        let probes = background.map(|inside| Probes::new(Evaluator::new(model, &layout, &[inside]), layout.words()));
+        Ok(Self { model, walker: Walker::new(model, &layout), probes, layout, initial, cumulative })
     }
 
+    /// It never takes a probe.
     pub fn walker(&self) -> Walker {
+        Walker { probes: self.probes.clone(), ..self.walker.clone() }
+    }
+
+    /// For the states that probes lead to, and those after them.
+    pub fn walker_beyond_probes(&self) -> Walker {
         self.walker.clone()
     }
 
@@ -75,6 +87,7 @@ fn only_initial_state(model: &Model, layout: &Layout) -> Result<Vec<u64>, Diagno
 pub struct Walker {
     expander: Expander,
     delays: Option<DelayReader>,
+    probes: Option<Probes>,
     words: usize,
     /// For each transition, the sum of its lane's earlier rates.
     earlier_rates: Vec<f64>,
@@ -87,6 +100,7 @@ impl Walker {
         Self {
             expander: Expander::new(model, layout),
             delays: (!model.delays.is_empty()).then(|| DelayReader::new(model, layout)),
+            probes: None,
             words: layout.words(),
             earlier_rates: Vec::new(),
             delay_indices: vec![None; LANES],
@@ -99,7 +113,11 @@ impl Walker {
     pub fn jump(&mut self, states: &mut [u64], random: &mut Random) -> Result<&[f64], Diagnostic> {
         let (words, lanes) = (self.words, states.len() / self.words);
         let transitions = self.expander.expand(states)?;
-        let (sources, targets) = (&transitions.sources[..], &transitions.targets[..]);
+        let sources = &transitions.sources[..];
+        let targets = match &mut self.probes {
+            Some(probes) => probes.set_aside(states, transitions)?,
+            None => &transitions.targets[..],
+        };
         self.earlier_rates.resize(sources.len(), 0.0);
 
         let mut exit_rates = [0.0; LANES];
@@ -142,6 +160,11 @@ impl Walker {
             *hold = if exit_rate > 0.0 { 1.0 / exit_rate } else { 0.0 };
         }
         Ok(&self.holds[..lanes])
+    }
+
+    /// The probes out of the states that the last [`Walker::jump`] left, and the times that it gave.
+    pub fn passed_probes(&self) -> Option<(&Probes, &[f64])> {
+        self.probes.as_ref().map(|probes| (probes, &self.holds[..]))
     }
 
     /// Like [`Walker::jump`], but draws continuous times. That of a state with no way out is infinite.

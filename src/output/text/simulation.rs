@@ -52,6 +52,9 @@ impl Style {
 
     fn summary(&self, passage: &SampledPassage) -> Table {
         let mut table = self.table();
+        if let Some(share) = &passage.completed {
+            self.add(&mut table, "completed", share);
+        }
         if passage.probability.value < 1.0 {
             self.add(&mut table, "probability", &passage.probability);
         }

@@ -1,6 +1,7 @@
 //! Passage times: a pilot run finds their scale, then rounds of passages go on until the precision is met.
 
 mod curve;
+mod reservoir;
 mod sampler;
 mod starts;
 mod summary;
@@ -14,7 +15,7 @@ use self::summary::{Summary, total};
 use self::tally::{Grid, Tally};
 use super::budget::{Budget, JUMPS_PER_REPORT};
 use super::walker::Chain;
-use super::{SampledPassage, SimulationOptions};
+use super::{Confidence, SampledPassage, SimulationOptions};
 use crate::Error;
 
 const USUAL_MOMENTS: usize = 3;
@@ -62,7 +63,7 @@ pub fn sample(
     let asked_moments = options.moments.or(passage.moments);
     // A third moment can take a hundred times the samples of the mean, so it holds up the run only if asked for.
     let (moments, precise_moments) = asked_moments.map_or((USUAL_MOMENTS, 1), |count| (count, count));
-    let grid = Grid::new(curve.edges(), moments, horizon, options.precision);
+    let grid = Grid::new(curve.edges(), moments, passage.conditional, horizon, options.precision);
 
     let (mut tallies, mut scouts, mut is_precise) = (empty_tallies(&grid), 0, false);
     while !is_precise {
@@ -81,26 +82,30 @@ pub fn sample(
         sampler.cap = next_cap(pilot.iter().chain(&tallies), max_cap);
         let (scouting_cost, passage_cost) = costs(&tallies, scouts, sampler.cap);
         cost = scouting_cost + passage_cost;
-        is_precise = total(&tallies, Tally::samples) >= MIN_SAMPLES
-            && meets_precision(
-                &Summary::new(&tallies, options.confidence),
-                precise_moments,
-                quantiles,
-                options.precision,
-            );
+        let counted = total(&tallies, |tally| if passage.conditional { tally.arrived.count } else { tally.samples() });
+        let summary = |conditional| Summary::new(&tallies, conditional, options.confidence);
+        is_precise = counted >= MIN_SAMPLES
+            && summary(false).seen_probability().meets(options.precision)
+            && times_meet_precision(&summary(passage.conditional), precise_moments, quantiles, options.precision);
     }
 
     let samples = total(&tallies, Tally::samples);
     if samples == 0 {
         return Err(starts::never_met(passage, budget));
     }
+    if passage.conditional && total(&tallies, |tally| tally.arrived.count) == 0 {
+        let message = format!("none of {samples} passages of `{}` was completed, so it has no times", passage.name);
+        return Err(Error::no_answer(message, "for a rare event, raise --max-jumps or use `sojourn passage`"));
+    }
     warn(&passage.name, &tallies, is_precise, budget);
-    let summary = Summary::new(&tallies, options.confidence);
+    let arriving = Summary::new(&tallies, false, options.confidence).probability();
+    let summary = Summary::new(&tallies, passage.conditional, options.confidence);
     let (pdf, cdf) = curve.values(&summary, &grid);
     Ok(SampledPassage {
         name: passage.name.clone(),
         samples,
-        probability: summary.probability(),
+        probability: if passage.conditional { Confidence::CERTAIN } else { arriving },
+        completed: passage.conditional.then_some(arriving),
         moments: summary.moments(moments),
         times: curve.times,
         pdf,
@@ -115,7 +120,7 @@ fn empty_tallies(grid: &Grid) -> Vec<Tally> {
 
 /// Gives the tallies and the scouts of each. They steer the run, so using them in its results would bias those.
 fn run_pilot(sampler: &mut Sampler, max_cap: u64, budget: &mut Budget) -> Result<(Vec<Tally>, u64), Error> {
-    let grid = Grid::new(Vec::new(), 0, 0.0, 1.0);
+    let grid = Grid::new(Vec::new(), 0, false, 0.0, 1.0);
     let (mut tallies, mut scouts) = (empty_tallies(&grid), 0);
     loop {
         let round = scouts.max(MIN_SCOUTS);
@@ -148,11 +153,11 @@ fn costs(tallies: &[Tally], scouts: u64, cap: u64) -> (f64, f64) {
     (each(|tally| tally.scouting_jumps), ended + each(|tally| tally.cut.count) * cap as f64)
 }
 
-fn meets_precision(summary: &Summary, moments: usize, quantiles: &[f64], precision: f64) -> bool {
+fn times_meet_precision(summary: &Summary, moments: usize, quantiles: &[f64], precision: f64) -> bool {
     let probability = summary.seen_probability();
     // More samples do nothing for what is infinite, or unknown because of the cap.
-    probability.meets(precision)
-        && summary.moments(moments).iter().all(|moment| moment.value == f64::INFINITY || moment.meets(precision))
+    let is_beyond_help = |moment: &Confidence| moment.value == f64::INFINITY || summary.is_any_cut();
+    summary.moments(moments).iter().all(|moment| is_beyond_help(moment) || moment.meets(precision))
         && summary.quantiles(quantiles).iter().all(|(p, time)| *p > probability.high || time.meets(precision))
 }
 

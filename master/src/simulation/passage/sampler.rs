@@ -6,12 +6,13 @@ use super::starts::{Scouting, Starts};
 use super::tally::{End, Grid, Tally};
 use crate::Error;
 use crate::simulation::budget::Budget;
-use crate::simulation::walker::{Chain, Random};
+use crate::simulation::walker::{Chain, Random, Walker};
 
 pub const REPLICATIONS: usize = 32;
 
 pub struct Sampler<'a> {
     chain: &'a Chain<'a>,
+    walker: Walker,
     /// With none, passages start in the initial state, and each counts as a scout.
     scouting: Option<Scouting>,
     /// Whether a state is a target, and whether it is avoided.
@@ -30,10 +31,12 @@ struct Runner {
 
 impl<'a> Sampler<'a> {
     pub fn new(passage: &Passage, chain: &'a Chain<'a>, cap: u64, budget: &mut Budget) -> Result<Self, Error> {
-        let scouting = passage.sources.as_ref().map(|sources| Scouting::plan(passage, sources, chain, budget));
+        let watched = passage.background.as_ref().or(passage.sources.as_ref());
+        let scouting = watched.map(|watched| Scouting::plan(passage, watched, chain, budget));
+        let walker = if passage.background.is_some() { chain.walker_beyond_probes() } else { chain.walker() };
         let avoid = passage.avoid.clone().unwrap_or_else(|| Expr::constant(Value::Bool(false), Span::default()));
         let ends = chain.evaluator(&[passage.targets.clone(), avoid]);
-        Ok(Self { chain, scouting: scouting.transpose()?, ends, starts_per_scout: 1, cap })
+        Ok(Self { chain, walker, scouting: scouting.transpose()?, ends, starts_per_scout: 1, cap })
     }
 
     /// Adds the passages of this many scouts to each tally.
@@ -48,7 +51,7 @@ impl<'a> Sampler<'a> {
 
     /// Every passage that starts runs to its end or the cap. Stopping sooner would favour the short ones.
     fn replicate(&self, tally: &mut Tally, grid: &Grid, mut scouts: u64, random: &mut Random) -> Result<(), Error> {
-        let (mut walker, mut ends, words) = (self.chain.walker(), self.ends.clone(), self.chain.layout.words());
+        let (mut walker, mut ends, words) = (self.walker.clone(), self.ends.clone(), self.chain.layout.words());
         let (mut waiting, mut states, mut runners) = (Starts::default(), Vec::new(), Vec::new());
         loop {
             while waiting.weights.len() + runners.len() < LANES && scouts > 0 {

@@ -1,6 +1,7 @@
 //! Estimates and intervals from the replications' tallies.
 //!
 //! A passage that was cut off counts as lost in each estimate, and as about to arrive in the other end of its interval.
+//! If the passage is conditional, those that are lost count nowhere.
 
 use sojourn_model::Interval;
 
@@ -12,30 +13,45 @@ pub fn total(tallies: &[Tally], part: impl Fn(&Tally) -> u64) -> u64 {
     tallies.iter().map(part).sum()
 }
 
+/// The weight of the passages that a replication's sums are relative to.
+type Whole = fn(&Tally) -> f64;
+
 pub struct Summary<'a> {
     tallies: &'a [Tally],
+    conditional: bool,
+    /// If no passage that was cut off would have arrived, and if all would.
+    whole: Whole,
+    whole_with_cut: Whole,
     level: Level,
     finders: u64,
     earliest_cut: f64,
 }
 
 impl<'a> Summary<'a> {
-    /// Some tally must have a passage.
-    pub fn new(tallies: &'a [Tally], confidence: f64) -> Self {
-        let finders = total(tallies, |tally| tally.finders);
-        // Replications that met no source say nothing about the spread.
-        let informed = tallies.iter().filter(|tally| tally.finders > 0).count();
+    /// Some tally must have a passage, and one that arrived if `conditional`.
+    pub fn new(tallies: &'a [Tally], conditional: bool, confidence: f64) -> Self {
+        let counted = |tally: &Tally| if conditional { tally.finders.min(tally.arrived.count) } else { tally.finders };
+        // Replications with no passage that counts say nothing about the spread.
+        let informed = tallies.iter().filter(|tally| counted(tally) > 0).count();
+        let finders = if conditional && informed == 1 { 1 } else { total(tallies, counted) };
         let earliest_cut = tallies.iter().map(|tally| tally.earliest_cut).fold(f64::INFINITY, f64::min);
-        Self { tallies, level: Level::new(1.0 - confidence, informed.max(2)), finders, earliest_cut }
+        let [whole, whole_with_cut]: [Whole; 2] =
+            if conditional { [|tally| tally.arrived.weight, Tally::surviving_weight] } else { [Tally::weight; 2] };
+        let level = Level::new(1.0 - confidence, informed.max(2));
+        Self { tallies, conditional, whole, whole_with_cut, level, finders, earliest_cut }
+    }
+
+    pub fn is_any_cut(&self) -> bool {
+        self.earliest_cut < f64::INFINITY
     }
 
     /// From a weighted sum for each replication.
-    fn estimate(&self, sums: impl Iterator<Item = f64> + Clone) -> Estimate {
-        Estimate::of_ratio(sums.zip(self.tallies.iter().map(Tally::weight)))
+    fn estimate(&self, sums: impl Iterator<Item = f64> + Clone, whole: Whole) -> Estimate {
+        Estimate::of_ratio(sums.zip(self.tallies.iter().map(whole)))
     }
 
-    fn share(&self, weights: impl Iterator<Item = f64> + Clone) -> Confidence {
-        let estimate = self.estimate(weights);
+    fn share(&self, weights: impl Iterator<Item = f64> + Clone, whole: Whole) -> Confidence {
+        let estimate = self.estimate(weights, whole);
         if estimate.standard_error <= ROUNDING * estimate.mean {
             let value = if estimate.mean > 1.0 - ROUNDING { 1.0 } else { estimate.mean };
             return self.level.unanimous(value, self.finders, PROBABILITIES);
@@ -43,19 +59,29 @@ impl<'a> Summary<'a> {
         estimate.interval(self.level).within(PROBABILITIES)
     }
 
+    /// The share of some arrivals, if none of the passages that were cut off would have been among them.
+    fn seen_share(&self, weights: impl Iterator<Item = f64> + Clone) -> Confidence {
+        let seen = self.share(weights.clone(), self.whole);
+        if !(self.conditional && self.is_any_cut()) {
+            return seen;
+        }
+        Confidence { low: seen.low.min(self.share(weights, self.whole_with_cut).low), ..seen }
+    }
+
     /// The chance of arriving by `time`, given the weight that did in each replication.
     fn arrived_by(&self, time: f64, weights: impl Iterator<Item = f64> + Clone) -> Confidence {
-        let seen = self.share(weights.clone());
+        let seen = self.seen_share(weights.clone());
         if time <= self.earliest_cut {
             return seen;
         }
-        let possible = self.share(weights.zip(self.tallies).map(|(weight, tally)| weight + tally.cut.weight));
+        let with_cut = weights.zip(self.tallies).map(|(weight, tally)| weight + tally.cut.weight);
+        let possible = self.share(with_cut, self.whole_with_cut);
         Confidence { high: possible.high.max(seen.high), ..seen }
     }
 
     /// The chance of arriving within the cap on jumps.
     pub fn seen_probability(&self) -> Confidence {
-        self.share(self.tallies.iter().map(|tally| tally.arrived.weight))
+        self.share(self.tallies.iter().map(|tally| tally.arrived.weight), self.whole_with_cut)
     }
 
     pub fn probability(&self) -> Confidence {
@@ -63,15 +89,20 @@ impl<'a> Summary<'a> {
     }
 
     pub fn moments(&self, count: usize) -> Vec<Confidence> {
-        if total(self.tallies, |tally| tally.failed.count) > 0 {
+        if !self.conditional && total(self.tallies, |tally| tally.failed.count) > 0 {
             return vec![Confidence::INFINITE; count];
         }
         let moment = |index: usize| {
-            let estimate = self.estimate(self.tallies.iter().map(|tally| tally.powers[index]));
+            let powers = self.tallies.iter().map(|tally| tally.powers[index]);
+            let estimate = self.estimate(powers.clone(), self.whole_with_cut);
             let found = estimate.interval(self.level).within(Interval::new(0.0, f64::INFINITY));
             match estimate.mean {
                 f64::INFINITY => Confidence { low: 0.0, ..Confidence::INFINITE },
-                _ if self.earliest_cut < f64::INFINITY => Confidence { low: found.low, ..Confidence::INFINITE },
+                _ if self.is_any_cut() && self.conditional => {
+                    let low = if self.finders == 1 { 0.0 } else { found.low };
+                    Confidence { value: self.estimate(powers, self.whole).mean, low, high: f64::INFINITY }
+                }
+                _ if self.is_any_cut() => Confidence { low: found.low, ..Confidence::INFINITE },
                 _ if self.finders == 1 => Confidence { low: 0.0, high: f64::INFINITY, ..found },
                 _ => found,
             }
@@ -103,7 +134,7 @@ impl<'a> Summary<'a> {
         for parts in [&[][..]].into_iter().chain(parts.chunk_by(|a, b| a.0 == b.0)) {
             parts.iter().for_each(|&(_, replication, bin)| weights[replication] += bin.weight);
             let Bin { earliest, latest, .. } = parts.iter().map(|part| part.2).reduce(Bin::and).unwrap_or_default();
-            let seen = self.share(weights.iter().copied());
+            let seen = self.seen_share(weights.iter().copied());
             let possible = self.arrived_by(f64::INFINITY, weights.iter().copied());
             for (p, quantile) in &mut quantiles {
                 let if_reached = |share: f64, time: f64| if share >= *p { time } else { f64::INFINITY };

@@ -12,6 +12,8 @@ pub struct Grid {
     /// The times up to which arrivals are counted exactly, in ascending order.
     pub edges: Vec<f64>,
     pub moments: usize,
+    /// Whether only the passages that arrive count.
+    pub conditional: bool,
     /// How many low bits of a time do not matter to its bin.
     ignored_bits: u32,
     shortest: f64,
@@ -19,11 +21,11 @@ pub struct Grid {
 
 impl Grid {
     /// `horizon` is about the time of the longest passages.
-    pub fn new(mut edges: Vec<f64>, moments: usize, horizon: f64, precision: f64) -> Self {
+    pub fn new(mut edges: Vec<f64>, moments: usize, conditional: bool, horizon: f64, precision: f64) -> Self {
         edges.sort_by(f64::total_cmp);
         let kept_bits = (8.0 / precision).log2().ceil().clamp(8.0, 13.0) as u32;
         let ignored_bits = f64::MANTISSA_DIGITS - 1 - kept_bits;
-        Self { edges, moments, ignored_bits, shortest: horizon / DYNAMIC_RANGE }
+        Self { edges, moments, conditional, ignored_bits, shortest: horizon / DYNAMIC_RANGE }
     }
 
     /// The index of the first edge that is not before `time`.
@@ -95,6 +97,11 @@ impl Tally {
         self.arrived.weight + self.failed.weight + self.cut.weight
     }
 
+    /// Of the passages that did not fail.
+    pub fn surviving_weight(&self) -> f64 {
+        self.arrived.weight + self.cut.weight
+    }
+
     pub fn samples(&self) -> u64 {
         self.arrived.count + self.failed.count + self.cut.count
     }
@@ -123,6 +130,9 @@ impl Tally {
                 let bin = self.bins.entry(key).or_insert(Bin { weight: 0.0, earliest: time, latest: time });
                 *bin = bin.and(Bin { weight, earliest: time, latest: time });
             }
+        }
+        if grid.conditional && matches!(end, End::Cut) {
+            return;
         }
         let mut power = weight;
         for sum in &mut self.powers {

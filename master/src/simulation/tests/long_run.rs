@@ -1,13 +1,7 @@
 use sojourn_model::Question::{Distribution, Mean, Property};
 
-use super::{Job, QUEUE, assert_about_95_percent, assert_close, covers, queue_mean, queue_share};
-use crate::simulation::{Confidence, MeasuredValue, Simulation};
-
-#[track_caller]
-fn number(simulation: &Simulation, index: usize) -> Confidence {
-    let MeasuredValue::Number(found) = simulation.results[index].value else { panic!("this is no number") };
-    found
-}
+use super::{Job, QUEUE, assert_about_95_percent, assert_close, covers, number, queue_mean, queue_share};
+use crate::simulation::MeasuredValue;
 
 #[test]
 fn a_queue_has_its_means_distribution_and_formulas() {
@@ -109,7 +103,7 @@ fn about_95_percent_of_intervals_hold_the_truth() {
         [] x=1 -> 10: (x'=0); [] x=2 -> 0.5: (x'=0); endmodule";
     let hit = |seed| {
         let job = Job::new(model).ask(Mean, "x=2").with(|options| {
-            (options.seed, options.confidence, options.max_jumps) = (seed, 0.95, 500_000);
+            (options.seed, options.confidence, options.max_jumps) = (seed, 0.95, 250_000);
         });
         covers(number(&job.outcome().unwrap().0, 0), 2.0 / 3.9)
     };

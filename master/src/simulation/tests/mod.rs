@@ -1,11 +1,12 @@
 //! Simulations against closed forms.
 
 mod long_run;
+mod networks;
 mod passage;
 
 use sojourn_model::{Inputs, PassageFlags, Purpose, Question, Source};
 
-use super::{Confidence, Simulation, SimulationOptions, simulate};
+use super::{Confidence, MeasuredValue, Simulation, SimulationOptions, simulate};
 use crate::{Error, Event};
 
 /// M/M/1/5 at a load of 2/3.
@@ -81,6 +82,11 @@ impl Job {
         simulation
     }
 
+    /// Leaves too few jumps to confirm that the starts have settled, which is most of the cost of a small model.
+    fn run_briefly(self) -> Simulation {
+        self.with(|options| options.max_jumps = 4_000_000).outcome().unwrap().0
+    }
+
     #[track_caller]
     fn warned(&self, warning: &str) -> Simulation {
         let (simulation, warnings) = self.outcome().unwrap();
@@ -93,6 +99,12 @@ impl Job {
         let Err(Error::Model(fault)) = self.outcome() else { panic!("no fault was found") };
         assert!(fault.message.contains(message) && fault.span.is_some(), "{fault:?}");
     }
+}
+
+#[track_caller]
+fn number(simulation: &Simulation, index: usize) -> Confidence {
+    let MeasuredValue::Number(found) = simulation.results[index].value else { panic!("this is no number") };
+    found
 }
 
 fn covers(found: Confidence, truth: f64) -> bool {

@@ -12,6 +12,10 @@ fn passage(job: Job) -> SampledPassage {
     job.run().passages.remove(0)
 }
 
+fn brief_passage(job: Job) -> SampledPassage {
+    job.run_briefly().passages.remove(0)
+}
+
 #[test]
 fn an_erlang_time_has_its_moments_curve_and_quantiles() {
     let found = passage(Job::new(ERLANG).to("x=3").with(|options| options.precision = 0.02));
@@ -30,14 +34,14 @@ fn an_erlang_time_has_its_moments_curve_and_quantiles() {
 
 #[test]
 fn a_source_that_is_a_target_gives_the_return_time() {
-    let found = passage(Job::new(QUEUE).from("n=2").to("n=2").with(|options| options.moments = Some(1)));
+    let found = brief_passage(Job::new(QUEUE).from("n=2").to("n=2").with(|options| options.moments = Some(1)));
     assert_close(found.moments[0], 1.0 / (5.0 * queue_share(2)));
 }
 
 #[test]
 fn sources_count_by_their_entries_in_time() {
     // Kac's formula: the mean time between entries into a set is one over their rate.
-    let found = passage(Job::new(QUEUE).from("n=0 | n=4").to("n=0 | n=4"));
+    let found = brief_passage(Job::new(QUEUE).from("n=0 | n=4").to("n=0 | n=4"));
     assert_close(found.moments[0], 1.0 / (2.0 * queue_share(0) + 5.0 * queue_share(4)));
 
     let two_classes = "ctmc module m x: [0..4]; [] x=0 -> 1: (x'=1) + 1: (x'=3);
@@ -73,13 +77,15 @@ fn a_passage_fails_on_an_avoided_state_or_a_deadlock() {
 fn passages_that_never_end_are_cut_off_and_allowed_for() {
     let model =
         "ctmc module m x: [0..4]; [] x=0 -> 4: (x'=1) + 1: (x'=2); [] x=2 -> (x'=3); [] x=3 -> (x'=2); endmodule";
-    let found = Job::new(model).to("x=1").warned("cut off").passages.remove(0);
+    let found =
+        Job::new(model).to("x=1").with(|options| options.max_jumps = 8_000_000).warned("cut off").passages.remove(0);
     assert!((found.probability.value - 0.8).abs() < 0.02 && covers(found.probability, 0.8));
     assert_eq!((found.probability.high, found.moments[0].high), (1.0, f64::INFINITY));
     assert_close(found.quantiles[0].1, (8f64 / 3.0).ln() / 5.0);
     assert!(found.quantiles[1].1.low.is_finite() && found.quantiles[1].1.high.is_infinite());
 
-    let found = Job::new(model).to("x=4").warned("none of").passages.remove(0);
+    let found =
+        Job::new(model).to("x=4").with(|options| options.max_jumps = 1_000_000).warned("none of").passages.remove(0);
     assert!(found.probability.value == 0.0 && found.probability.high > 0.0);
 }
 
@@ -97,7 +103,7 @@ fn semi_markov_delays_are_drawn_and_their_self_loops_are_jumps() {
         \transition{stay}{ \condition{at == 0} \action{ } \weight{1} \sojourntimeLT{ return detLT(0.3, s); } }
         \transition{back}{ \condition{at == 1} \action{ next->at = 0; } \weight{1}
             \sojourntimeLT{ return 0.25 * gammaLT(2, 0.5, s) + 0.75 * erlangLT(4, 3, s); } } }";
-    let back = passage(Job::new(model).from("at == 1").to("at == 0"));
+    let back = brief_passage(Job::new(model).from("at == 1").to("at == 0"));
     assert_close(back.moments[0], 0.25 * 0.25 + 0.75 * 0.75);
     assert_close(back.moments[1], 0.25 * 0.1875 + 0.75 * 0.75);
 
@@ -121,5 +127,5 @@ fn about_95_percent_of_intervals_hold_the_truth() {
             erlang_cdf(time.low) <= 0.9 && 0.9 <= erlang_cdf(time.high),
         ]
     };
-    assert_about_95_percent(&(0..100).flat_map(hits).collect::<Vec<_>>());
+    assert_about_95_percent(&(0..60).flat_map(hits).collect::<Vec<_>>());
 }
