@@ -33,12 +33,15 @@ pub fn cut(
     ownership.assign(&states, |owner, state| parts[owner].extend(state.iter().copied()))?;
     drop(states);
     let codec = Codec::new(&new_layout);
-    let mut own = std::mem::take(&mut parts[team.rank()]);
-    for parcel in team.exchange(parts.into_iter().map(|part| codec.encode(&part)).collect())? {
-        codec.decode(parcel, &mut own)?;
-    }
+    let own = std::mem::take(&mut parts[team.rank()]);
+    let parcels = team.exchange(parts.into_iter().map(|part| codec.encode(&part)).collect())?;
+    // The list stays for the whole job, so it gets no room to spare.
+    let arriving = parcels.iter().map(Vec::len).sum::<usize>() / codec.state_bytes() * new_layout.words();
+    let mut states = Vec::with_capacity(own.len() + arriving);
+    states.extend(own);
+    parcels.into_iter().try_for_each(|parcel| codec.decode(parcel, &mut states))?;
     drop(ownership);
-    Ok((new_layout, own))
+    Ok((new_layout, states))
 }
 
 fn repack(states: Vec<u64>, from: &Layout, to: &Layout, variables: usize) -> Vec<u64> {

@@ -4,7 +4,7 @@ use sojourn_master::simulation::{Confidence, SampledPassage, Simulation};
 use sojourn_master::{Answer, AnswerValue, Generation, PassageAnswer, Solution};
 use sojourn_model::Type;
 
-use super::sampled::{self, half_width};
+use super::sampled;
 use super::text::{moment_name, quantile_name};
 use super::{network, outcome, quantity};
 
@@ -126,7 +126,7 @@ pub fn passages(passages: &[PassageAnswer], precision: f64) -> Vec<Figure> {
             name: (passages.len() > 1).then_some(&passage.name),
             probability: (passage.probability, None),
             completed: passage.completed.map(|share| (share, None)),
-            deviation: Some(deviation),
+            deviation: Some((deviation, passage.deviation_error)),
             moments: [mean].into_iter().chain(higher).map(|moment| (moment, None)).collect(),
             quantiles: quantiles.map(|quantile| (quantile.p, (quantile.time, None))).collect(),
         };
@@ -136,7 +136,7 @@ pub fn passages(passages: &[PassageAnswer], precision: f64) -> Vec<Figure> {
 }
 
 pub fn simulation(simulation: &Simulation, rounding: f64) -> Vec<Figure> {
-    let estimate = |estimate: &Confidence| (estimate.value, Some(half_width(estimate)));
+    let estimate = |estimate: &Confidence| (estimate.value, Some(estimate.half_width()));
     let of_passage = |passage: &SampledPassage| {
         let summary = Summary {
             name: (simulation.passages.len() + simulation.results.len() > 1).then_some(&passage.name),
@@ -161,7 +161,8 @@ struct Summary<'a> {
     name: Option<&'a String>,
     probability: Estimate,
     completed: Option<Estimate>,
-    deviation: Option<f64>,
+    /// With its error.
+    deviation: Option<(f64, f64)>,
     moments: Vec<Estimate>,
     quantiles: Vec<(f64, Estimate)>,
 }
@@ -180,8 +181,8 @@ impl Summary<'_> {
         }
         for (order, &moment) in (1..).zip(&self.moments) {
             add(&moment_name(order), order == 1, moment);
-            if let Some(deviation) = self.deviation.filter(|_| order == 1) {
-                add("standard deviation", false, (deviation, None));
+            if let Some((deviation, error)) = self.deviation.filter(|_| order == 1) {
+                add("standard deviation", false, (deviation, Some(error)));
             }
         }
         for (position, &(p, time)) in (1..).zip(&self.quantiles) {

@@ -6,7 +6,7 @@ use sojourn_master::{Answer, AnswerValue, Course, Generation, PassageAnswer, Pas
 use sojourn_numerics::Solver;
 use sojourn_protocol::{LinkError, PoolSize, Status, VERSION};
 
-use super::sampled::{self, half_width};
+use super::sampled;
 use super::{Seconds, network, quantity};
 use crate::arguments::{Point, exchange_name, vectors_name};
 use crate::terminal;
@@ -195,9 +195,9 @@ fn passage(passage: &PassageAnswer) -> Value {
 fn sampled_passage(passage: &SampledPassage) -> Value {
     let values = |estimates: &[Confidence]| estimates.iter().map(|estimate| number(estimate.value)).collect::<Value>();
     let intervals = |estimates: &[Confidence]| estimates.iter().map(interval).collect::<Value>();
-    let cdf_error = passage.cdf.iter().map(half_width).reduce(f64::max).map(number);
+    let cdf_error = passage.cdf.iter().map(Confidence::half_width).reduce(f64::max).map(number);
     let quantiles = passage.quantiles.iter().map(|(p, time)| {
-        let mut report = quantile(*p, time.value, half_width(time));
+        let mut report = quantile(*p, time.value, time.half_width());
         report["interval"] = interval(time);
         report
     });
@@ -205,7 +205,7 @@ fn sampled_passage(passage: &SampledPassage) -> Value {
         "name": passage.name,
         "probability": number(passage.probability.value),
         "moments": values(&passage.moments),
-        "moment_errors": passage.moments.iter().map(half_width).map(number).collect::<Value>(),
+        "moment_errors": passage.moments.iter().map(Confidence::half_width).map(number).collect::<Value>(),
         "times": numbers(&passage.times),
         "pdf": numbers(&passage.pdf),
         "cdf": values(&passage.cdf),

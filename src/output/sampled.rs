@@ -18,14 +18,14 @@ pub fn answers(simulation: &Simulation) -> Vec<Answer> {
 
 pub fn answer(measured: &Measured) -> Answer {
     let (value, error) = match &measured.value {
-        MeasuredValue::Number(estimate) => (AnswerValue::Number(estimate.value), half_width(estimate)),
+        MeasuredValue::Number(estimate) => (AnswerValue::Number(estimate.value), estimate.half_width()),
         MeasuredValue::Bool(Some(holds)) => (AnswerValue::Bool(*holds), 0.0),
         MeasuredValue::Bool(None) => (AnswerValue::Undecided(UNDECIDED.into()), 0.0),
         MeasuredValue::Distribution(ty, shares) => {
             let bucket = |&(value, share): &(f64, Confidence)| Bucket {
                 value,
                 probability: share.value,
-                error: half_width(&share),
+                error: share.half_width(),
             };
             let buckets: Vec<_> = shares.iter().map(bucket).collect();
             let largest = buckets.iter().map(|bucket| bucket.error).fold(0.0, f64::max);
@@ -33,9 +33,4 @@ pub fn answer(measured: &Measured) -> Answer {
         }
     };
     Answer { name: measured.name.clone(), value, error }
-}
-
-pub fn half_width(estimate: &Confidence) -> f64 {
-    // Both ends may be infinite.
-    if estimate.low == estimate.high { 0.0 } else { (estimate.high - estimate.low) / 2.0 }
 }

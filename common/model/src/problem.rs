@@ -30,10 +30,6 @@ pub struct Problem {
 pub struct Cut {
     pub name: String,
     pub length: u32,
-    /// A guess, below 1, of the ratio of the probabilities of neighbouring lengths near the cut.
-    pub decay: f64,
-    /// Whether the queue is at its cut. False in the states with a tagged customer.
-    pub at_limit: Expr,
 }
 
 /// The time from some states to others. The expressions are Boolean.
@@ -100,6 +96,24 @@ pub enum OperatorKind {
     Reach { rate: Expr, goal: Expr },
     /// `value` over the states that satisfy `states`.
     Filter { filter: Filter, value: Expr, states: Expr },
+}
+
+impl OperatorKind {
+    pub fn operands_mut(&mut self) -> Vec<&mut Expr> {
+        match self {
+            OperatorKind::LongRun(a)
+            | OperatorKind::Next(a)
+            | OperatorKind::Instant { reward: a, .. }
+            | OperatorKind::Cumulative { rate: a, .. } => vec![a],
+            OperatorKind::Until { hold: a, goal: b, .. }
+            | OperatorKind::Reach { rate: a, goal: b }
+            | OperatorKind::Filter { value: a, states: b, .. } => vec![a, b],
+        }
+    }
+
+    pub fn operands(&self) -> Vec<Expr> {
+        self.clone().operands_mut().into_iter().map(|operand| operand.clone()).collect()
+    }
 }
 
 /// A closed interval of time, or of steps. `to` may be infinite.

@@ -37,20 +37,8 @@ fn operators_in<'a>(exprs: impl IntoIterator<Item = &'a Expr>) -> Vec<usize> {
     found
 }
 
-fn operands(kind: &OperatorKind) -> Vec<usize> {
-    match kind {
-        OperatorKind::LongRun(expr) | OperatorKind::Next(expr) => operators_in([expr]),
-        OperatorKind::Instant { reward: expr, .. } | OperatorKind::Cumulative { rate: expr, .. } => {
-            operators_in([expr])
-        }
-        OperatorKind::Until { hold: first, goal: second, .. }
-        | OperatorKind::Reach { rate: first, goal: second }
-        | OperatorKind::Filter { value: first, states: second, .. } => operators_in([first, second]),
-    }
-}
-
 pub fn stages(problem: &Problem, queries: &[usize]) -> Vec<Stage> {
-    let operands: Vec<_> = problem.operators.iter().map(|operator| operands(&operator.kind)).collect();
+    let operands: Vec<_> = problem.operators.iter().map(|operator| operators_in(&operator.kind.operands())).collect();
     let (mut asked, mut nested) = (vec![false; operands.len()], vec![false; operands.len()]);
     operators_in(queries.iter().map(|&query| &problem.queries[query].expr))
         .into_iter()

@@ -17,8 +17,8 @@ pub use types::{Inversion, PassageAnswer, PassageOptions, Passages};
 use crate::job::Job;
 use crate::{Error, Event, Hosts, Observer, Options, cuts};
 
-const USUAL_MOMENTS: usize = 3;
-const USUAL_QUANTILES: [f64; 4] = [0.5, 0.9, 0.95, 0.99];
+pub(crate) const USUAL_MOMENTS: usize = 3;
+pub(crate) const USUAL_QUANTILES: [f64; 4] = [0.5, 0.9, 0.95, 0.99];
 
 /// The most steps of uniformization. Each takes 16 bytes on the master.
 const MAX_STEPS: f64 = 1e7;

@@ -14,7 +14,7 @@ impl Confidence {
     pub(super) const CERTAIN: Self = Self { value: 1.0, low: 1.0, high: 1.0 };
     pub(super) const INFINITE: Self = Self { value: f64::INFINITY, low: f64::INFINITY, high: f64::INFINITY };
 
-    pub(super) fn half_width(self) -> f64 {
+    pub fn half_width(&self) -> f64 {
         if self.low == self.high { 0.0 } else { (self.high - self.low) / 2.0 }
     }
 

@@ -80,11 +80,11 @@ fn summary(passage: &PassageAnswer, precision: f64) -> Table {
         row("mean", f64::INFINITY, None);
         if passage.probability > 0.0 {
             row("mean, if it ends", passage.mean, None);
-            row("standard deviation, if it ends", passage.deviation, None);
+            row("standard deviation, if it ends", passage.deviation, Some(passage.deviation_error));
         }
     } else {
         row("mean", passage.mean, passage.moment_errors.first().copied());
-        row("standard deviation", passage.deviation, None);
+        row("standard deviation", passage.deviation, Some(passage.deviation_error));
     }
     for (order, (&moment, &error)) in (1..).zip(passage.moments.iter().zip(&passage.moment_errors)).skip(1) {
         row(&moment_name(order), moment, Some(error));

@@ -15,13 +15,6 @@ const DOUBTFUL_LOAD: f64 = 0.9;
 
 const SHORTEST: i32 = 2;
 
-#[derive(Clone, Copy)]
-pub struct Limit {
-    pub length: i32,
-    /// The ratio of the probabilities of neighbouring lengths there.
-    pub decay: f64,
-}
-
 /// A station's open customers, as if they arrived in a Poisson stream and had it to themselves.
 struct Queue {
     /// The mean number in service.
@@ -33,7 +26,7 @@ struct Queue {
 
 /// For each station, the limit of its queue if that has no other. A first guess lies that far beyond the station's
 /// length in `asked`.
-pub fn limits(network: &Network, inputs: &Inputs, asked: &[i32]) -> Result<Vec<Option<Limit>>> {
+pub fn limits(network: &Network, inputs: &Inputs, asked: &[i32]) -> Result<Vec<Option<i32>>> {
     let (flows, mut given) = (traffic::flows(network)?, inputs.cuts.iter());
     let is_simulated = matches!(inputs.purpose, Purpose::Simulation(_));
     // The third moment of a time weighs the tail more than a mean does.
@@ -47,12 +40,10 @@ pub fn limits(network: &Network, inputs: &Inputs, asked: &[i32]) -> Result<Vec<O
                 None if is_simulated => queue.first_guess(power).map(|guess| out_of_reach(network, station, guess)),
                 None => queue.first_guess(power).map(|guess| guess + asked),
             };
-            let length =
-                length.filter(|&length| length <= MAX_CUSTOMERS).ok_or_else(|| too_long(station, flows))?.max(1);
-            Ok(Limit { length, decay: queue.ratio(length + 1).clamp(f64::EPSILON, 1.0 - f64::EPSILON) })
+            Ok(length.filter(|&length| length <= MAX_CUSTOMERS).ok_or_else(|| too_long(station, flows))?.max(1))
         });
         let limit = limit.transpose()?;
-        if let Some(places) = limit.map(|limit| limit.length).or(station.capacity).filter(|_| !is_simulated) {
+        if let Some(places) = limit.or(station.capacity).filter(|_| !is_simulated) {
             check_orders(network, station, places)?;
         }
         limits.push(limit);

@@ -26,7 +26,6 @@ use sojourn_model::{Cut, Diagnostic, Expr, Inputs, Invariant, Passage, PassageFl
 use crate::Result;
 use crate::prism::{Name, Questions, Scope};
 use crate::settings::Settings;
-use cuts::Limit;
 use description::{Network, ResponseTime};
 use journey::Journey;
 use measures::{Measures, Subject};
@@ -39,7 +38,7 @@ struct Loader<'a> {
     inputs: &'a Inputs,
     network: &'a Network,
     constants: &'a [Constant],
-    limits: Vec<Option<Limit>>,
+    limits: Vec<Option<i32>>,
     /// The response times that can be selected.
     offered: &'a [ResponseTime],
 }
@@ -85,7 +84,7 @@ impl<'a> Loader<'a> {
     fn problem(&self, tagged: &[&ResponseTime]) -> Result<(Problem, State<'a>)> {
         let Self { inputs, network, constants, .. } = *self;
         let journeys = tagged.iter().map(|asked| Journey::new(network, asked)).collect::<Result<_>>()?;
-        let lengths = self.limits.iter().map(|limit| limit.map(|limit| limit.length)).collect();
+        let lengths = self.limits.clone();
         let state = State::new(network, lengths, journeys)?;
         let populations = Subject::list(&state, |_, _| true);
 
@@ -112,13 +111,13 @@ impl<'a> Loader<'a> {
     fn add_cuts(&self, state: &State<'_>, problem: &mut Problem) {
         let now = Step::new();
         for (index, (station, limit)) in self.network.stations.iter().zip(&self.limits).enumerate() {
-            let Some(Limit { length, decay }) = *limit else { continue };
-            let at_limit = state.tag.is(&now, Position::Untagged).and(state.is_at_cut(&now, index));
+            let Some(length) = *limit else { continue };
             if let Purpose::Simulation(_) = self.inputs.purpose {
+                let at_limit = state.tag.is(&now, Position::Untagged).and(state.is_at_cut(&now, index));
                 let message = format!("the queue at `{}` has grown to {length}: it seems overloaded", station.name);
                 problem.model.invariants.push(Invariant::new(!at_limit, message, station.span));
             } else {
-                problem.cuts.push(Cut { name: station.name.clone(), length: length as u32, decay, at_limit });
+                problem.cuts.push(Cut { name: station.name.clone(), length: length as u32 });
             }
         }
     }

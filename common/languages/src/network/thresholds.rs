@@ -7,7 +7,6 @@ use sojourn_model::{Binary, Expr, Node, Problem};
 use super::state::State;
 use super::step::Step;
 use crate::limits::MAX_CUSTOMERS;
-use crate::prism::operands;
 
 /// The lengths that are tried grow by this part.
 const GROWTH: i32 = 16;
@@ -39,7 +38,7 @@ fn variables_in(expr: &Expr) -> Vec<usize> {
 fn comparisons(problem: &Problem) -> Vec<([Expr; 2], Vec<usize>)> {
     let mut exprs: Vec<_> = problem.queries.iter().map(|query| query.expr.clone()).collect();
     for operator in &problem.operators {
-        exprs.extend(operands(&mut operator.kind.clone()).into_iter().map(|operand| operand.clone()));
+        exprs.extend(operator.kind.operands());
     }
     for passage in &problem.passages {
         exprs.extend(passage.sources.iter().chain([&passage.targets]).chain(&passage.avoid).cloned());

@@ -24,7 +24,6 @@ use crate::Result;
 use crate::settings::Settings;
 pub use embedded::Embedded;
 pub use host::Host;
-pub use prune::operands;
 pub use queries::Questions;
 pub use scope::Scope;
 pub use syntax::Name;

@@ -15,7 +15,7 @@ pub fn needed_operators(operators: Vec<Operator>, queries: &mut [Query]) -> Vec<
     let mut kept = Vec::new();
     let mut kept_by_content = HashMap::new();
     for (index, mut operator) in operators.into_iter().enumerate().filter(|(index, _)| needed.contains(index)) {
-        let shapes: Vec<_> = operands(&mut operator.kind).into_iter().map(|expr| rewriter.rewrite(expr)).collect();
+        let shapes: Vec<_> = operator.kind.operands_mut().into_iter().map(|expr| rewriter.rewrite(expr)).collect();
         let new_index = *kept_by_content.entry((parameters(&operator.kind), shapes)).or_insert(kept.len());
         if new_index == kept.len() {
             kept.push(operator);
@@ -36,7 +36,7 @@ fn needed(operators: &[Operator], queries: &[Query]) -> HashSet<usize> {
             node if !seen.insert(address(node)) => {}
             Node::Operator(index) => {
                 needed.insert(*index);
-                pending.extend(operands(&mut operators[*index].kind.clone()).into_iter().map(|expr| expr.clone()));
+                pending.extend(operators[*index].kind.operands());
             }
             node => pending.extend(node.operands().cloned()),
         }
@@ -46,18 +46,6 @@ fn needed(operators: &[Operator], queries: &[Query]) -> HashSet<usize> {
 
 fn address(node: &Node) -> usize {
     std::ptr::from_ref(node).addr()
-}
-
-pub fn operands(kind: &mut OperatorKind) -> Vec<&mut Expr> {
-    match kind {
-        OperatorKind::LongRun(a)
-        | OperatorKind::Next(a)
-        | OperatorKind::Instant { reward: a, .. }
-        | OperatorKind::Cumulative { rate: a, .. } => vec![a],
-        OperatorKind::Until { hold: a, goal: b, .. }
-        | OperatorKind::Reach { rate: a, goal: b }
-        | OperatorKind::Filter { value: a, states: b, .. } => vec![a, b],
-    }
 }
 
 /// Everything about an operator but its operands.

@@ -15,7 +15,7 @@ fn the_first_guess_is_long_enough_and_not_much_longer() {
     for load in [0.01, 0.5, 0.9, 0.999_f64] {
         let cut = &problem(&line(load, &[UNIT])).cuts[0];
         let error = f64::from(cut.length + 1) * load.powi(cut.length as i32) * (1.0 - load);
-        assert!((1e-10..1e-6).contains(&error) && (cut.decay - load).abs() < 1e-9, "{cut:?}");
+        assert!((1e-10..1e-6).contains(&error), "{cut:?}");
     }
     let length = |rate, keys| problem(&line(rate, &[keys])).cuts[0].length;
     assert!(length(0.8, "service = { erlang = 9, mean = 1 }") < length(0.8, UNIT));
@@ -42,8 +42,7 @@ fn given_lengths_are_used() {
     let inputs = Inputs { cuts: vec![3, 5], ..line(0.5, &[UNIT, &format!("capacity = 1\n{UNIT}"), UNIT]) };
     let problem = problem(&inputs);
     let all = explore(&problem).unwrap();
-    let at_limit = all.iter().filter(|state| problem.cuts[1].at_limit.evaluate(state, &[]) == Ok(1.0));
-    assert_eq!((all.len(), at_limit.count(), problem.cuts[1].name.as_str()), (4 * 2 * 6, 4 * 2, "s2"));
+    assert_eq!((all.len(), problem.cuts[1].length, problem.cuts[1].name.as_str()), (4 * 2 * 6, 5, "s2"));
 }
 
 #[test]
@@ -61,7 +60,7 @@ fn an_overloaded_station_is_refused_with_its_load() {
 fn losses_upstream_count_towards_the_load() {
     // The first station passes on 9/10 of a customer in a unit of time.
     let gate = format!("capacity = 1\n{UNIT}");
-    assert!((problem(&line(9.0, &[&gate, UNIT])).cuts[0].decay - 0.9).abs() < 1e-6);
+    assert_eq!(problem(&line(9.0, &[&gate, UNIT])).cuts[0].length, problem(&line(0.9, &[UNIT])).cuts[0].length);
     refused(&line(9.0, &[&gate, "service = { rate = 0.75 }"]), &["its load is 1.2\n"]);
     let uneven = "capacity = 5\nservice = { erlang = 2, mean = 1 }";
     refused(&line(9.0, &[uneven, "service = { rate = 0.75 }"]), &["its load is at least 1.2\n"]);

@@ -138,8 +138,9 @@ fn language_follows_from_extension_or_content() {
     };
     named("a.MOD", COUNTER).refused("expected a command");
     named("a", "% c\n/* d */ \\model{").refused("this `{` is not closed");
-    for (name, text) in [("a.pnpro", ""), ("a.txt", "<?xml"), ("a", "3 4")] {
-        named(name, text).refused("not read by this version");
+    named("a", "3 4").refused("not read by this version");
+    for (name, text) in [("a.pnpro", ""), ("a.txt", "<?xml")] {
+        named(name, text).refused("XML");
     }
     named("a.txt", &format!("\u{feff}// c\r\n{}", COUNTER.replace('\n', "\r\n"))).problem();
 }

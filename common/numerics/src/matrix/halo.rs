@@ -9,12 +9,22 @@ use crate::{Halt, Team};
 pub(super) struct Export {
     pub peer: usize,
     /// Ascending.
-    pub rows: Vec<u32>,
+    pub rows: Box<[u32]>,
 }
+
+/// Halos travel in messages of this many values, so that gathering one takes no memory to speak of.
+const MESSAGE_VALUES: usize = 1 << 16;
 
 impl Export {
     pub fn send<T: Pod>(&self, team: &dyn Team, values: &[T]) -> Result<(), Halt> {
-        team.send_items(self.peer, &self.rows.iter().map(|&row| values[row as usize]).collect::<Vec<_>>())
+        let gather = |rows: &[u32]| rows.iter().map(|&row| values[row as usize]).collect::<Vec<_>>();
+        self.rows.chunks(MESSAGE_VALUES).try_for_each(|rows| team.send_items(self.peer, &gather(rows)))
+    }
+
+    /// The row at a position that the peer names.
+    pub fn row_at(&self, position: u64) -> Result<usize, Halt> {
+        let row = self.rows.get(position as usize).map(|&row| row as usize);
+        row.ok_or_else(|| Halt::Garbled("a place outside the halo".into()))
     }
 }
 
@@ -23,6 +33,12 @@ pub(super) struct Import {
     pub places: Range<usize>,
     /// The first row with an entry in these places: a forward sweep can get that far without them.
     pub first_row: usize,
+}
+
+impl Import {
+    pub fn receive<T: Pod>(&self, team: &dyn Team, halo: &mut [T]) -> Result<(), Halt> {
+        halo[self.places.clone()].chunks_mut(MESSAGE_VALUES).try_for_each(|values| team.receive_into(self.peer, values))
+    }
 }
 
 #[derive(Default)]
@@ -41,7 +57,10 @@ impl Halo {
             end += count;
             Import { peer, places: end - count..end, first_row: 0 }
         });
-        Halo { exports: exports.map(|(peer, rows)| Export { peer, rows }).collect(), imports: imports.collect() }
+        Halo {
+            exports: exports.map(|(peer, rows)| Export { peer, rows: rows.into() }).collect(),
+            imports: imports.collect(),
+        }
     }
 
     /// The number of foreign values that one product needs.
@@ -58,7 +77,7 @@ impl Halo {
         self.exports.iter().try_for_each(|export| export.send(team, values))?;
         let mut halo = bytemuck::zeroed_vec(self.len());
         for import in &self.imports {
-            team.receive_into(import.peer, &mut halo[import.places.clone()])?;
+            import.receive(team, &mut halo)?;
         }
         Ok(halo)
     }
@@ -88,13 +107,5 @@ impl Halo {
     /// The index of the import that fills `place`.
     pub(super) fn import_at(&self, place: usize) -> usize {
         self.imports.partition_point(|import| import.places.end <= place)
-    }
-}
-
-impl Export {
-    /// The row at a position that the peer names.
-    pub(super) fn row_at(&self, position: u64) -> Result<usize, Halt> {
-        let row = self.rows.get(position as usize).map(|&row| row as usize);
-        row.ok_or_else(|| Halt::Garbled("a place outside the halo".into()))
     }
 }

@@ -125,7 +125,7 @@ impl Matrix {
             if let Some(team) = team {
                 let rows = self.rows_of(wave.slabs());
                 for import in self.halo.imports.iter().filter(|import| rows.contains(&import.first_row)) {
-                    team.receive_into(import.peer, &mut buffer[2 * self.rows..][import.places.clone()])?;
+                    import.receive(team, &mut buffer[2 * self.rows..])?;
                 }
             }
             self.sweep_wave::<true, UPPER, T, O>(wave, buffer, out, rule);

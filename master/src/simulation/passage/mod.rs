@@ -17,9 +17,7 @@ use super::budget::{Budget, JUMPS_PER_REPORT};
 use super::walker::Chain;
 use super::{Confidence, SampledPassage, SimulationOptions};
 use crate::Error;
-
-const USUAL_MOMENTS: usize = 3;
-const USUAL_QUANTILES: [f64; 4] = [0.5, 0.9, 0.95, 0.99];
+use crate::passage::{USUAL_MOMENTS, USUAL_QUANTILES};
 
 /// For each replication, in the least round.
 const MIN_SCOUTS: u64 = 8;
