@@ -13,7 +13,8 @@ pub use link::{Link, Receiver, Sender};
 pub use message::{Failure, Message, Progress};
 pub use pools::{HASH_BUCKETS, Pools, hash_bucket};
 pub use request::{
-    Bounded, Bucket, Job, MeansRequest, PassageRequest, PoolSize, Reply, Request, Subject, Summary, Usage, Work,
+    Bounded, Bucket, Job, MeansRequest, PassageRequest, PoolSize, Preparation, Reply, Request, Starts, Subject,
+    Summary, Usage, Work,
 };
 
 /// The port of a slave whose address names none.

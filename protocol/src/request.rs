@@ -46,12 +46,9 @@ pub enum Request {
         value: Bounded,
     },
     /// Find the states between a passage's sources and targets, and weigh the sources. The reply is `Outline`.
-    Prepare {
-        passage: usize,
-        precision: f64,
-        settings: Settings,
-        vectors_on_master: bool,
-    },
+    Prepare(Preparation),
+    /// Where the passage that was prepared last starts. The reply is `Starts`.
+    Starts,
     /// Work on the passage that was prepared last. The reply is `Numbers`.
     Passage(PassageRequest),
 }
@@ -65,6 +62,19 @@ pub enum PassageRequest {
     /// For each point: the transform's real part, imaginary part and error.
     Transforms { points: Vec<[f64; 2]>, tolerance: f64 },
 }
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Preparation {
+    pub passage: usize,
+    pub precision: f64,
+    pub settings: Settings,
+    pub vectors_on_master: bool,
+    /// If they are known from other slaves, which spares these the long run.
+    pub starts: Option<Starts>,
+}
+
+/// States by their variables' values, so that they fit any pools, each with a probability.
+pub type Starts = Vec<(Vec<i32>, f64)>;
 
 /// The method that a request used, if any, and its products.
 pub type Work = Option<(Solver, u64)>;
@@ -105,6 +115,7 @@ pub enum Reply {
     /// `None` where the slave has none of the states.
     Summary(Option<Summary>),
     Outline(Outline, Work),
+    Starts(Starts),
     /// The numbers come from the first slave only.
     Numbers(Vec<f64>, Work),
 }

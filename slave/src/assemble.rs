@@ -34,6 +34,16 @@ impl Pool {
         self.chain.holding.len()
     }
 
+    pub fn row_of(&self, model: &Model, values: &[i32]) -> Option<usize> {
+        let mut bounds = model.variables.iter().map(|variable| variable.low..=variable.high).zip(values);
+        if values.len() != model.variables.len() || !bounds.all(|(bounds, value)| bounds.contains(value)) {
+            return None;
+        }
+        let mut state = vec![0; self.layout.words()];
+        self.layout.pack(values, &mut state);
+        states::find(state.len(), &self.states, &state, &mut 0)
+    }
+
     pub fn values_at(&self, row: usize) -> Vec<i32> {
         self.layout.unpack(self.layout.words().at(&self.states, row))
     }

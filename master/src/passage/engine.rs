@@ -21,6 +21,10 @@ const MOST_BATCHES: u64 = 64;
 /// With this many tasks for each group, they finish close together.
 const TASKS_PER_GROUP: usize = 4;
 
+/// The sources' weights go to the groups through the master, up to about this many numbers. Past that, each group
+/// works them out again.
+const MAX_START_VALUES: u64 = 1 << 22;
+
 pub struct Engine<'a> {
     pub job: &'a Job,
     pub notify: &'a dyn Fn(Event),
@@ -85,7 +89,7 @@ impl<'a> Engine<'a> {
     }
 
     pub fn outline(&mut self, passage: usize) -> Result<(Outline, Vec<PoolSize>), Error> {
-        let (outline, work) = self.whole()?.prepare(passage)?;
+        let (outline, work) = self.whole()?.prepare(passage, None)?;
         self.tally.add(work);
         Ok((outline, self.generation.iter().flat_map(|generation| generation.pools.clone()).collect()))
     }
@@ -122,7 +126,7 @@ impl<'a> Engine<'a> {
     ) -> Result<usize, Error> {
         let started = Instant::now();
         if self.queue.is_none() {
-            self.regroup(groups::bytes_needed(outline, pools))?;
+            self.regroup(passage, outline, groups::bytes_needed(outline, pools))?;
         }
         let groups = self.queue.as_ref().map_or(1, Queue::groups);
         let batches = (TASK_ENTRIES / (outline.entries + 1)).clamp(1, MOST_BATCHES) as usize;
@@ -145,7 +149,7 @@ impl<'a> Engine<'a> {
     }
 
     /// Starts the queue, if the slaves make more than one group.
-    fn regroup(&mut self, bytes: f64) -> Result<(), Error> {
+    fn regroup(&mut self, passage: usize, outline: &Outline, bytes: f64) -> Result<(), Error> {
         let Hosts::Remote(hosts) = &self.job.hosts else { return Ok(()) };
         let memories: Vec<u64> = match &self.whole {
             Some(whole) => whole.cluster.statuses.iter().map(|status| status.memory_limit).collect(),
@@ -157,9 +161,14 @@ impl<'a> Engine<'a> {
         };
         let groups = groups::divide(&memories, bytes, self.group_size);
         if groups.len() > 1 {
+            let values = outline.sources.saturating_mul(self.job.problem.model.variables.len() as u64 + 8);
+            let whole = self.whole.as_mut().filter(|whole| whole.has_prepared(passage) && values <= MAX_START_VALUES);
+            let known = whole.map(Group::starts).transpose()?.map(|starts| (passage, starts));
             self.release_slaves();
-            self.queue =
-                Some(Queue::start(groups.into_iter().map(|group| self.job.on(hosts[group].to_vec())).collect())?);
+            self.queue = Some(Queue::start(
+                groups.into_iter().map(|group| self.job.on(hosts[group].to_vec())).collect(),
+                known,
+            )?);
         }
         Ok(())
     }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use sojourn_numerics::BATCH;
 use sojourn_numerics::passage::Outline;
-use sojourn_protocol::{PassageRequest, PoolSize, Reply, Request, Work};
+use sojourn_protocol::{PassageRequest, PoolSize, Preparation, Reply, Request, Starts, Work};
 
 use crate::cluster::Cluster;
 use crate::pools::{FILL, solving_bytes};
@@ -22,15 +22,25 @@ pub struct Group<'a> {
 }
 
 impl Group<'_> {
-    pub fn prepare(&mut self, passage: usize) -> Result<(Outline, Work), Error> {
+    pub fn prepare(&mut self, passage: usize, starts: Option<Starts>) -> Result<(Outline, Work), Error> {
         let Options { precision, settings, vectors, .. } = self.options;
         let vectors_on_master = vectors::place(vectors, &self.cluster, self.states) == Vectors::Master;
-        let request = Request::Prepare { passage, precision, settings, vectors_on_master };
+        let request = Request::Prepare(Preparation { passage, precision, settings, vectors_on_master, starts });
         let mut replies = self.cluster.ask(&request, |reply| {
             if let Reply::Outline(outline, work) = reply { Some((outline, work)) } else { None }
         })?;
         self.prepared = Some((passage, 0));
         Ok(replies.swap_remove(0))
+    }
+
+    pub fn has_prepared(&self, passage: usize) -> bool {
+        self.prepared.is_some_and(|(prepared, _)| prepared == passage)
+    }
+
+    /// Where the prepared passage starts.
+    pub fn starts(&mut self) -> Result<Starts, Error> {
+        let expect = |reply| if let Reply::Starts(starts) = reply { Some(starts) } else { None };
+        Ok(self.cluster.ask(&Request::Starts, expect)?.concat())
     }
 
     /// The `rows` of numbers that `request` asks for.
@@ -40,8 +50,8 @@ impl Group<'_> {
         request: PassageRequest,
         rows: usize,
     ) -> Result<(Vec<[f64; N]>, Work), Error> {
-        if self.prepared.is_none_or(|(prepared, _)| prepared != passage) {
-            self.prepare(passage)?;
+        if !self.has_prepared(passage) {
+            self.prepare(passage, None)?;
         }
         if let (PassageRequest::Steps(count), Some((_, taken))) = (&request, &mut self.prepared) {
             *taken += count;

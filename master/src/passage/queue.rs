@@ -8,7 +8,7 @@ use std::thread::{self, JoinHandle};
 
 use foldhash::HashMap;
 use sojourn_model::STACK_BYTES;
-use sojourn_protocol::Work;
+use sojourn_protocol::{Starts, Work};
 
 use super::groups::Group;
 use crate::cluster::Watch;
@@ -29,6 +29,8 @@ enum News {
 
 #[derive(Default)]
 struct Shared {
+    /// A passage, and where it starts.
+    known: Option<(usize, Starts)>,
     tasks: Mutex<VecDeque<Task>>,
     changed: Condvar,
     closed: AtomicBool,
@@ -57,10 +59,15 @@ pub struct Queue {
 
 impl Queue {
     /// Each job has the hosts of one group.
-    pub fn start(jobs: Vec<Job>) -> Result<Queue, Error> {
+    pub fn start(jobs: Vec<Job>, known: Option<(usize, Starts)>) -> Result<Queue, Error> {
         let (tell, news) = mpsc::channel();
-        let mut queue =
-            Queue { shared: Arc::default(), news, threads: Vec::new(), alive: jobs.len(), bytes: HashMap::default() };
+        let mut queue = Queue {
+            shared: Arc::new(Shared { known, ..Shared::default() }),
+            news,
+            threads: Vec::new(),
+            alive: jobs.len(),
+            bytes: HashMap::default(),
+        };
         for (group, job) in jobs.into_iter().enumerate() {
             let (shared, tell) = (queue.shared.clone(), tell.clone());
             let run =
@@ -112,6 +119,9 @@ fn serve(number: usize, job: &Job, shared: &Shared, tell: &mpsc::Sender<News>) -
     let (cluster, generation) = job.generate(Watch { notify: &|_| {}, cancelled: Some(&shared.closed) })?;
     let mut group =
         Group { cluster, options: job.options, states: generation.total(|pool| pool.states), prepared: None };
+    if let Some((passage, starts)) = &shared.known {
+        group.prepare(*passage, Some(starts.clone()))?;
+    }
     while let Some(task) = shared.take() {
         let (rows, work) = group.transforms(task.passage, &task.points, task.tolerance).inspect_err(|_| {
             shared.tasks().push_front(task.clone());

@@ -53,11 +53,15 @@ pub fn serve(post: &Post, problem: &Problem, pool: &Pool) -> Result<Infallible, 
                 columns.define(Subject::Operator(operator), Column::Uniform(value));
                 Reply::Done
             }
-            Request::Prepare { passage, precision, settings, vectors_on_master } => {
-                placement.on_master.set(vectors_on_master);
+            Request::Prepare(preparation) => {
+                placement.on_master.set(preparation.vectors_on_master);
                 drop(prepared.take());
-                let (new, work) = passage::prepare(post, &placement, problem, pool, passage, precision, settings)?;
+                let (new, work) = passage::prepare(post, &placement, problem, pool, preparation)?;
                 Reply::Outline(prepared.insert(new).passage.outline, work)
+            }
+            Request::Starts => {
+                let starts = prepared.as_ref().ok_or_else(out_of_turn)?.passage.starts();
+                Reply::Starts(starts.map(|(row, weight)| (pool.values_at(row), weight)).collect())
             }
             Request::Passage(request) => {
                 prepared.as_mut().ok_or_else(out_of_turn)?.answer(post, &placement, &request)?

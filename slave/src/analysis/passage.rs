@@ -4,7 +4,7 @@ use num_complex::Complex64;
 use sojourn_model::{DelayReader, Diagnostic, Expr, LANES, Model, Problem};
 use sojourn_numerics::passage::{Delays, Passage, Probes, Start, Stepper, Transforms};
 use sojourn_numerics::{Delay, Driver, LongRun, Settings, Solver, Team};
-use sojourn_protocol::{Failure, MAX_MOMENTS, PassageRequest, Reply, Work};
+use sojourn_protocol::{Failure, MAX_MOMENTS, PassageRequest, Preparation, Reply, Work};
 
 use super::columns::unknown_subject;
 use super::made_once;
@@ -33,9 +33,7 @@ pub fn prepare(
     driver: &dyn Driver,
     problem: &Problem,
     pool: &Pool,
-    index: usize,
-    precision: f64,
-    settings: Settings,
+    Preparation { passage: index, precision, settings, starts, .. }: Preparation,
 ) -> Result<(Prepared, Work), Failure> {
     let (model, asked) = (&problem.model, problem.passages.get(index).ok_or_else(unknown_subject)?);
     let states_where = |condition: &Expr| {
@@ -49,6 +47,15 @@ pub fn prepare(
     let (mut long_run, mut work) = (None, None);
     let precision = (precision / WEIGHT_MARGIN).max(TIGHTEST.min(precision));
     let start = match (&asked.background, &asked.sources) {
+        _ if let Some(starts) = starts => {
+            let mut weights = vec![0.0; pool.rows()];
+            for (row, weight) in
+                starts.iter().filter_map(|(values, weight)| Some((pool.row_of(model, values)?, weight)))
+            {
+                weights[row] = *weight;
+            }
+            Start::Given(weights)
+        }
         (Some(background), chosen) => {
             let chosen = chosen.as_ref().map_or_else(|| Ok(vec![true; pool.rows()]), states_where)?;
             let probes =

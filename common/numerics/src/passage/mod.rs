@@ -135,6 +135,16 @@ impl Passage {
         Ok(Passage { subchain, start, start_error, arrive, delays, outline })
     }
 
+    /// The rows of the chain in which the passage starts and may go on, with their probabilities.
+    pub fn starts(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.subchain
+            .rows
+            .iter()
+            .zip(&self.start)
+            .filter(|(_, weight)| **weight > 0.0)
+            .map(|(&row, &weight)| (row as usize, weight))
+    }
+
     /// The index of a row's delay, unless it is exponential.
     #[inline]
     fn delay_of(&self, row: usize) -> Option<usize> {
