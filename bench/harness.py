@@ -3,6 +3,7 @@
 import argparse
 import json
 import os
+import signal
 import subprocess
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -42,6 +43,8 @@ def example(name: str, constants: str) -> list[str]:
 
 
 def parser(description: str | None) -> argparse.ArgumentParser:
+    # Daemons and namespaces are cleared away on the way out, as after Ctrl-C.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     options = argparse.ArgumentParser(description=description)
     options.add_argument("--bin", default=str(ROOT / "target/release/sojourn"))
     options.add_argument("--rounds", type=int, default=1, help="runs of each case; the fastest counts")
