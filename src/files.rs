@@ -14,7 +14,8 @@ use crate::output::quantity;
 /// A job's texts travel to each slave in one message, which has room for a few of this size.
 const MAX_FILE_BYTES: u64 = 64 << 20;
 
-/// Reads text in the encoding of its byte-order mark; else in UTF-8 if it is that, and else in windows-1252.
+/// Reads text in the encoding of its byte-order mark; else in UTF-8 if it is that, and else in windows-1252. Any
+/// kind of line end becomes a newline.
 pub fn read(path: &Path) -> Result<Source, Failure> {
     let name = path.display().to_string();
     let mut bytes = Vec::new();
@@ -26,7 +27,7 @@ pub fn read(path: &Path) -> Result<Source, Failure> {
     }
     let unless_marked = if str::from_utf8(&bytes).is_ok() { encoding_rs::UTF_8 } else { encoding_rs::WINDOWS_1252 };
     let (text, ..) = unless_marked.decode(&bytes);
-    Ok(Source { name, text: text.into_owned() })
+    Ok(Source { name, text: text.replace("\r\n", "\n").replace('\r', "\n") })
 }
 
 /// As the XDG base directory specification has it: a variable that is empty or relative counts as unset.

@@ -181,7 +181,7 @@ fn a_link_that_breaks_at_any_point_gives_no_wrong_answer() {
 fn a_host_file_names_the_slaves() {
     let daemons = Daemon::several(2);
     let (first, second) = (&daemons[0].address, &daemons[1].address);
-    let file = format!("\u{feff}# the lab\r\n{first} slots=4\r\n\r\n{second}\r\n{second} # again\r\n");
+    let file = format!("\u{feff}# the lab\r{first} slots=4\r\n\r\n{second}\r\n{second} # again\r\n");
     Folder::with_model(QUEUES)
         .with("hosts", file)
         .run(&["solve", "model.sm", "--hostfile", "hosts", "--solver", "gmres", "--vectors", "slaves"])
