@@ -58,7 +58,7 @@ fn repack(states: Vec<u64>, from: &Layout, to: &Layout, variables: usize) -> Vec
         |(repacked, states)| {
             for (old, new) in &moves {
                 for (target, source) in repacked.chunks_exact_mut(to.words()).zip(states.chunks_exact(from.words())) {
-                    target[new.word] |= (source[old.word] >> old.shift & ((1 << old.bits) - 1)) << new.shift;
+                    target[new.word] |= (source[old.word] & old.mask()) >> old.shift << new.shift;
                 }
             }
         },

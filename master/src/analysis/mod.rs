@@ -5,7 +5,7 @@ mod answers;
 mod plan;
 
 use foldhash::HashMap;
-pub use plan::check_supported;
+pub use plan::{check_supported, operators_in};
 use sojourn_model::{Filter, Node, OperatorKind, Problem, Question};
 use sojourn_numerics::Solver;
 use sojourn_protocol::{Bucket, MeansRequest, Reply, Request, Subject, Summary};

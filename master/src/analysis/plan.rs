@@ -29,7 +29,7 @@ pub fn has_arithmetic(problem: &Problem) -> bool {
         .any(|query| !matches!(query.expr.node(), Node::Operator(_)) && !operators_in([&query.expr]).is_empty())
 }
 
-fn operators_in<'a>(exprs: impl IntoIterator<Item = &'a Expr>) -> Vec<usize> {
+pub fn operators_in<'a>(exprs: impl IntoIterator<Item = &'a Expr>) -> Vec<usize> {
     let mut found = Vec::new();
     for expr in exprs {
         expr.for_each_node(|node| found.extend(if let Node::Operator(index) = node { Some(*index) } else { None }));

@@ -75,7 +75,7 @@ fn hashed_bits(layout: &Layout, variable: usize, states: &[&[u64]]) -> u64 {
     if field.bits == 0 {
         return 0;
     }
-    let all = (1u64 << field.bits) - 1;
+    let all = field.mask() >> field.shift;
     let values = || states.iter().map(|state| state[field.word] >> field.shift & all);
     let spread = values().max().unwrap_or(0) - values().min().unwrap_or(0);
     let dropped = (u64::BITS - spread.leading_zeros()).saturating_sub(BITS_KEPT);

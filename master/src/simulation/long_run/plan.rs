@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use sojourn_model::{Binary, Diagnostic, Expr, Interval, Node, OperatorKind, Problem, Query, Question, Span, Unary};
 
 use super::batch::{Average, Subject};
+use crate::analysis::operators_in;
 use crate::simulation::walker::Chain;
 
 /// A long-run mean. The numbers are indices of subjects.
@@ -39,7 +40,7 @@ impl Plan {
         let mut means = Vec::new();
         for operator in &problem.operators {
             match &operator.kind {
-                OperatorKind::LongRun(expr) if operators_in(expr).is_empty() => means.push(plan.mean(expr, problem)),
+                OperatorKind::LongRun(expr) if operators_in([expr]).is_empty() => means.push(plan.mean(expr, problem)),
                 OperatorKind::LongRun(_) => return Err(refusal(operator.span, "one operator inside another")),
                 OperatorKind::Filter { .. } => return Err(refusal(operator.span, "a filter")),
                 _ => return Err(refusal(operator.span, "any operator but S and R [ S ]")),
@@ -52,7 +53,9 @@ impl Plan {
                 (Question::Property, Node::Operator(index)) => Recipe::Mean(means[*index]),
                 (Question::Property, _) => {
                     plan.check_start(query, chain)?;
-                    Recipe::Formula(operators_in(&query.expr).into_iter().map(|index| (index, means[index])).collect())
+                    Recipe::Formula(
+                        operators_in([&query.expr]).into_iter().map(|index| (index, means[index])).collect(),
+                    )
                 }
             };
             plan.recipes.push(recipe);
@@ -89,12 +92,6 @@ impl Plan {
         }
         Err(refusal(query.expr.span(), "a property that differs between the initial states"))
     }
-}
-
-fn operators_in(expr: &Expr) -> Vec<usize> {
-    let mut found = Vec::new();
-    expr.for_each_node(|node| found.extend(if let Node::Operator(index) = node { Some(*index) } else { None }));
-    found
 }
 
 fn refusal(span: Span, what: &str) -> Diagnostic {
