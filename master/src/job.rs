@@ -1,6 +1,5 @@
-//! A job from its text to its report.
+//! A checked problem, and the slaves that hold its chain.
 
-use std::cell::RefCell;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
@@ -8,54 +7,7 @@ use sojourn_model::{Diagnostic, Inputs, Problem, fit_ranges, widen_ranges};
 use tokio::runtime::Handle;
 
 use crate::cluster::{Cluster, Watch};
-use crate::{
-    Error, Event, Generation, Hosts, Observer, Options, PoolChoice, Solution, analysis, cuts, generation, vectors,
-};
-
-/// Builds the chain, and only reports its size.
-pub fn generate(
-    runtime: &Handle,
-    hosts: Hosts,
-    inputs: &Inputs,
-    options: &Options,
-    observer: &mut Observer,
-) -> Result<Generation, Error> {
-    let observer = RefCell::new(observer);
-    let notify = |event| (observer.borrow_mut())(event);
-    Ok(Job::load(runtime, hosts, inputs, options)?.generate(Watch { notify: &notify, cancelled: None })?.1)
-}
-
-pub fn solve(
-    runtime: &Handle,
-    hosts: Hosts,
-    inputs: &Inputs,
-    options: &Options,
-    observer: &mut Observer,
-) -> Result<Solution, Error> {
-    let job = Job::load(runtime, hosts, inputs, options)?;
-    analysis::check_supported(&job.problem)?;
-    let observer = RefCell::new(observer);
-    cuts::run(job, |job| long_run(job, &|event| (observer.borrow_mut())(event)))
-}
-
-fn long_run(job: &Job, notify: &dyn Fn(Event)) -> Result<Solution, Error> {
-    let options = &job.options;
-    let (mut cluster, mut generation) = job.generate(Watch { notify, cancelled: None })?;
-
-    let started = Instant::now();
-    notify(Event::Solving);
-    let placement = vectors::place(options.vectors, &cluster, generation.total(|pool| pool.states));
-    let findings = analysis::run(&mut cluster, &job.problem, options, placement, None)?;
-    generation::end_phase(&cluster, &mut generation.traffic, "solve");
-    Ok(Solution {
-        generation,
-        answers: findings.answers,
-        solver: findings.solver,
-        iterations: findings.iterations,
-        vectors: (!cluster.is_local() && findings.iterations > 0).then_some(placement),
-        seconds: started.elapsed().as_secs_f64(),
-    })
-}
+use crate::{Error, Generation, Hosts, Options, PoolChoice, generation};
 
 type Ranges = Vec<(i32, i32)>;
 
@@ -102,6 +54,16 @@ impl Job {
     pub fn on(&self, hosts: Vec<String>) -> Job {
         let pools = if self.options.pools == PoolChoice::Hash { PoolChoice::Hash } else { PoolChoice::Auto };
         Job { hosts: Hosts::Remote(hosts), options: Options { pools, ..self.options }, ..self.clone() }
+    }
+
+    /// Runs `work` on slaves that hold the chain.
+    pub fn run<T>(
+        &self,
+        watch: Watch,
+        mut work: impl FnMut(&mut Cluster, Generation) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let (mut cluster, generation) = self.generate(watch)?;
+        work(&mut cluster, generation)
     }
 
     /// Slaves that hold the chain. The search starts again when a variable outgrows the bits that it was given.

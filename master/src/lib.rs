@@ -12,15 +12,16 @@ mod passage;
 mod pools;
 mod report;
 pub mod simulation;
+mod solve;
 mod termination;
 mod transient;
 mod vectors;
 
 pub use cluster::{Hosts, status};
 pub use error::Error;
-pub use job::{generate, solve};
 pub use options::{Exchange, Options, PoolChoice, Vectors};
 pub use passage::{Inversion, PassageAnswer, PassageOptions, Passages, passage};
 pub use report::{Answer, AnswerValue, Course, Event, Generation, Observer, Solution, Traffic};
 pub use sojourn_protocol::MAX_MOMENTS;
+pub use solve::{generate, solve};
 pub use transient::transient;

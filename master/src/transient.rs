@@ -6,9 +6,9 @@ use std::time::Instant;
 use sojourn_model::{ChainKind, Diagnostic, Inputs};
 use tokio::runtime::Handle;
 
-use crate::cluster::Watch;
+use crate::cluster::{Cluster, Watch};
 use crate::job::Job;
-use crate::{Course, Error, Event, Hosts, Observer, Options, Vectors, analysis, cuts, generation};
+use crate::{Course, Error, Event, Generation, Hosts, Observer, Options, Vectors, analysis, cuts, generation};
 
 /// `times` are finite and not negative, in any order.
 pub fn transient(
@@ -32,21 +32,21 @@ pub fn transient(
         )));
     }
     let observer = RefCell::new(observer);
-    cuts::run(job, |job| follow(job, times, &|event| (observer.borrow_mut())(event)))
+    let watch = Watch { notify: &|event| (observer.borrow_mut())(event), cancelled: None };
+    cuts::run(job, |job| job.run(watch, |cluster, generation| follow(job, times, cluster, generation)))
 }
 
 /// Takes the times in ascending order, so that one run of uniformization passes them all.
-fn follow(job: &Job, times: &[f64], notify: &dyn Fn(Event)) -> Result<Course, Error> {
-    let (mut cluster, mut generation) = job.generate(Watch { notify, cancelled: None })?;
+fn follow(job: &Job, times: &[f64], cluster: &mut Cluster, mut generation: Generation) -> Result<Course, Error> {
     let started = Instant::now();
-    notify(Event::Solving);
+    cluster.notify(Event::Solving);
     let mut ascending: Vec<usize> = (0..times.len()).collect();
     ascending.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
     let (mut answers, mut steps) = (vec![Vec::new(); times.len()], 0);
     for index in ascending {
-        let findings = analysis::run(&mut cluster, &job.problem, &job.options, Vectors::Slaves, Some(times[index]))?;
+        let findings = analysis::run(cluster, &job.problem, &job.options, Vectors::Slaves, Some(times[index]))?;
         (answers[index], steps) = (findings.answers, findings.iterations);
     }
-    generation::end_phase(&cluster, &mut generation.traffic, "solve");
+    generation::end_phase(cluster, &mut generation.traffic, "solve");
     Ok(Course { generation, times: times.to_vec(), answers, steps, seconds: started.elapsed().as_secs_f64() })
 }

@@ -24,5 +24,5 @@ pub use iteration::{
 use long_run::Classes;
 pub use long_run::{Chain, Goal, LongRun, StateValue, Support};
 pub use matrix::{Collector, Halo, Matrix};
-pub use team::{Halt, Reduction, Team, fill_from_pieces};
+pub use team::{Halt, Reduction, Snapshot, Team, fill_from_pieces};
 pub use uniformization::Transient;

@@ -72,6 +72,31 @@ pub trait Team: Sync {
 
     /// Shows the user how far uniformization has come.
     fn report_steps(&self, steps: u64);
+
+    /// The seconds until this member wants a checkpoint; infinite if none are kept.
+    fn until_checkpoint(&self) -> f64 {
+        f64::INFINITY
+    }
+
+    /// Keeps a [`Snapshot`] of the computation with this label, in place of its last. All members call it together.
+    fn save(&self, _label: &str, _numbers: &[f64], _vectors: &[&[f64]]) -> Result<(), Halt> {
+        Ok(())
+    }
+
+    /// What an earlier run of the job saved last, on whatever pools. All members call it together, and all or none
+    /// get one.
+    fn restore(&self, _label: &str) -> Result<Option<Snapshot>, Halt> {
+        Ok(None)
+    }
+}
+
+/// How far a computation had come.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Snapshot {
+    /// The same on all members.
+    pub numbers: Vec<f64>,
+    /// Each has a value for each of this member's states in the whole chain.
+    pub vectors: Vec<Vec<f64>>,
 }
 
 impl dyn Team + '_ {

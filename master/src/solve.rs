@@ -1,0 +1,56 @@
+//! The jobs `generate` and `solve`, from their text to their report.
+
+use std::cell::RefCell;
+use std::time::Instant;
+
+use sojourn_model::Inputs;
+use tokio::runtime::Handle;
+
+use crate::cluster::{Cluster, Watch};
+use crate::job::Job;
+use crate::{Error, Event, Generation, Hosts, Observer, Options, Solution, analysis, cuts, generation, vectors};
+
+/// Builds the chain, and only reports its size.
+pub fn generate(
+    runtime: &Handle,
+    hosts: Hosts,
+    inputs: &Inputs,
+    options: &Options,
+    observer: &mut Observer,
+) -> Result<Generation, Error> {
+    let observer = RefCell::new(observer);
+    let notify = |event| (observer.borrow_mut())(event);
+    Job::load(runtime, hosts, inputs, options)?
+        .run(Watch { notify: &notify, cancelled: None }, |_, generation| Ok(generation))
+}
+
+pub fn solve(
+    runtime: &Handle,
+    hosts: Hosts,
+    inputs: &Inputs,
+    options: &Options,
+    observer: &mut Observer,
+) -> Result<Solution, Error> {
+    let job = Job::load(runtime, hosts, inputs, options)?;
+    analysis::check_supported(&job.problem)?;
+    let observer = RefCell::new(observer);
+    let watch = Watch { notify: &|event| (observer.borrow_mut())(event), cancelled: None };
+    cuts::run(job, |job| job.run(watch, |cluster, generation| answer(job, cluster, generation)))
+}
+
+fn answer(job: &Job, cluster: &mut Cluster, mut generation: Generation) -> Result<Solution, Error> {
+    let options = &job.options;
+    let started = Instant::now();
+    cluster.notify(Event::Solving);
+    let placement = vectors::place(options.vectors, cluster, generation.total(|pool| pool.states));
+    let findings = analysis::run(cluster, &job.problem, options, placement, None)?;
+    generation::end_phase(cluster, &mut generation.traffic, "solve");
+    Ok(Solution {
+        generation,
+        answers: findings.answers,
+        solver: findings.solver,
+        iterations: findings.iterations,
+        vectors: (!cluster.is_local() && findings.iterations > 0).then_some(placement),
+        seconds: started.elapsed().as_secs_f64(),
+    })
+}
