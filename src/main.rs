@@ -40,6 +40,8 @@ fn run(arguments: Arguments, started: Instant) -> Result<(), Failure> {
         Command::Generate(job) => commands::generate(&job, started),
         Command::Slave(slave) => commands::slave(&slave),
         Command::Status(status) => commands::status(&status),
+        Command::Completions { shell } => commands::completions(shell),
+        Command::Man { folder } => commands::man(&folder),
     }
 }
 

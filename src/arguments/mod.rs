@@ -57,6 +57,17 @@ pub enum Command {
     Slave(Slave),
     /// Show each slave's version, cores, memory and job
     Status(Status),
+    /// Print the script that completes commands and flags in a shell
+    Completions {
+        /// The shell that will read it
+        shell: clap_complete::Shell,
+    },
+    /// Write the manual pages
+    #[command(hide = true)]
+    Man {
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+    },
 }
 
 #[derive(Args)]

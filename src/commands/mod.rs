@@ -1,6 +1,7 @@
 //! What each command does.
 
 mod job;
+mod manuals;
 mod paperwork;
 mod run;
 mod simulate;
@@ -13,6 +14,7 @@ use tokio::runtime::{Builder, Runtime};
 use crate::failure::Failure;
 
 pub use job::{generate, passage, solve, transient};
+pub use manuals::{completions, man};
 pub use simulate::simulate;
 pub use slave::slave;
 pub use status::status;
