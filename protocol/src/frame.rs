@@ -1,12 +1,11 @@
 //! A frame on the wire: two little-endian `u32` lengths, a bincode header, and a raw payload.
 
-use std::io;
-
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
+use tokio::io::{AsyncRead, AsyncWrite};
 
-use crate::Message;
+use crate::wire::{Inlet, Outlet};
+use crate::{LinkError, Message};
 
 /// The largest payload. Longer data travels in pieces.
 pub const PIECE_BYTES: usize = 1 << 19;
@@ -15,32 +14,6 @@ pub const PIECE_BYTES: usize = 1 << 19;
 pub(crate) const HEADER_BYTES: usize = 1 << 28;
 
 const LENGTH_BYTES: usize = 8;
-
-#[derive(Debug, thiserror::Error)]
-pub enum LinkError {
-    #[error("the connection was closed")]
-    Closed,
-    #[error("no answer for {0} seconds")]
-    Silent(u64),
-    #[error("{0}")]
-    Io(io::Error),
-    #[error("it sent {0}")]
-    Garbled(String),
-    #[error("it does not speak sojourn's protocol")]
-    Foreign,
-    #[error("it runs {theirs}, and this is {ours}")]
-    Version { ours: String, theirs: String },
-}
-
-impl From<io::Error> for LinkError {
-    fn from(error: io::Error) -> Self {
-        use io::ErrorKind::*;
-        match error.kind() {
-            UnexpectedEof | ConnectionReset | BrokenPipe => LinkError::Closed,
-            _ => LinkError::Io(error),
-        }
-    }
-}
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Frame {
@@ -79,64 +52,47 @@ pub(crate) struct Packet {
 }
 
 impl Packet {
-    pub fn new(header: &impl Serialize, payload: Vec<u8>) -> Self {
-        let header = bincode::serde::encode_to_vec(header, bincode::config::standard());
-        Packet { header: header.expect("every message has an encoding"), payload }
-    }
-
-    pub fn of(mut frame: Frame) -> Self {
-        let payload = std::mem::take(&mut frame.payload);
-        Packet::new(&frame, payload)
-    }
-
-    pub fn header<T: DeserializeOwned>(&self) -> Result<T, LinkError> {
-        // The limit counts decoded bytes, and an integer of one byte decodes to eight.
-        let config = bincode::config::standard().with_limit::<{ 2 * HEADER_BYTES }>();
-        match bincode::serde::decode_from_slice(&self.header, config) {
-            Ok((header, used)) if used == self.header.len() => Ok(header),
-            _ => Err(LinkError::Garbled("a message that cannot be decoded".into())),
-        }
+    pub fn of(frame: Frame) -> Self {
+        Packet { header: encode(&frame), payload: frame.payload }
     }
 
     pub fn into_frame(self) -> Result<Frame, LinkError> {
-        self.header().map(|frame| Frame { payload: self.payload, ..frame })
+        // The limit counts decoded bytes, and an integer of one byte decodes to eight.
+        decode::<Frame, { 2 * HEADER_BYTES }>(&self.header).map(|frame| Frame { payload: self.payload, ..frame })
     }
 
     pub fn wire_bytes(&self) -> u64 {
         (LENGTH_BYTES + self.header.len() + self.payload.len()) as u64
     }
 
-    pub async fn write(&self, stream: &mut (impl AsyncWrite + Unpin)) -> io::Result<()> {
-        stream.write_u32_le(self.header.len() as u32).await?;
-        stream.write_u32_le(self.payload.len() as u32).await?;
-        stream.write_all(&self.header).await?;
-        stream.write_all(&self.payload).await
+    pub async fn write(&self, outlet: &mut Outlet<impl AsyncWrite + Unpin>) -> Result<(), LinkError> {
+        let lengths = [&self.header, &self.payload].map(|part| u32::try_from(part.len()).unwrap_or(u32::MAX));
+        outlet.write(lengths.map(u32::to_le_bytes).as_flattened()).await?;
+        outlet.write(&self.header).await?;
+        outlet.write(&self.payload).await
     }
 
     /// Not cancel-safe: after an error or a timeout the stream has to be dropped.
-    pub async fn read(
-        stream: &mut (impl AsyncRead + Unpin),
-        header_limit: usize,
-        payload_limit: usize,
-    ) -> Result<Self, LinkError> {
-        let (header, payload) = (stream.read_u32_le().await? as usize, stream.read_u32_le().await? as usize);
-        if header > header_limit || payload > payload_limit {
-            return Err(LinkError::Garbled(format!("a frame of {} bytes, which is over the limit", header + payload)));
+    pub async fn read(inlet: &mut Inlet<impl AsyncRead + Unpin>, header_limit: usize) -> Result<Self, LinkError> {
+        let lengths = inlet.read(LENGTH_BYTES).await?;
+        let [header, payload] = [0, 1].map(|part| u32::from_le_bytes(lengths.as_chunks().0[part]) as usize);
+        if header > header_limit || payload > PIECE_BYTES {
+            return Err(LinkError::oversized(header as u64 + payload as u64));
         }
-        Ok(Packet { header: read_bytes(stream, header).await?, payload: read_bytes(stream, payload).await? })
+        Ok(Packet { header: inlet.read(header).await?, payload: inlet.read(payload).await? })
     }
 }
 
-/// Memory is taken as the bytes come, not on the sender's word.
-async fn read_bytes(stream: &mut (impl AsyncRead + Unpin), count: usize) -> Result<Vec<u8>, LinkError> {
-    let mut bytes = Vec::with_capacity(count.min(PIECE_BYTES));
-    let mut rest = stream.take(count as u64);
-    while bytes.len() < count {
-        if rest.read_buf(&mut bytes).await? == 0 {
-            return Err(LinkError::Closed);
-        }
+pub(crate) fn encode(value: &impl Serialize) -> Vec<u8> {
+    bincode::serde::encode_to_vec(value, bincode::config::standard()).expect("every message has an encoding")
+}
+
+/// `LIMIT` bounds the memory that the lengths within `bytes` can claim.
+pub(crate) fn decode<T: DeserializeOwned, const LIMIT: usize>(bytes: &[u8]) -> Result<T, LinkError> {
+    match bincode::serde::decode_from_slice(bytes, bincode::config::standard().with_limit::<LIMIT>()) {
+        Ok((value, used)) if used == bytes.len() => Ok(value),
+        _ => Err(LinkError::Garbled("a message that cannot be decoded".into())),
     }
-    Ok(bytes)
 }
 
 #[cfg(test)]
@@ -147,15 +103,17 @@ mod tests {
         tokio::runtime::Builder::new_current_thread().build().unwrap().block_on(future)
     }
 
-    fn decode(mut bytes: &[u8]) -> Result<Frame, LinkError> {
-        block_on(Packet::read(&mut bytes, HEADER_BYTES, PIECE_BYTES))?.into_frame()
+    fn decode(bytes: &[u8]) -> Result<Frame, LinkError> {
+        block_on(Packet::read(&mut Inlet::new(bytes, None), HEADER_BYTES))?.into_frame()
     }
 
     fn sample() -> (Frame, Vec<u8>) {
         let message = Message::Idle { sent: vec![1, 300, u64::MAX], received: vec![0, 2, 7] };
         let frame = Frame { relay: Some(2), message, payload: vec![9; 40] };
         let mut bytes = Vec::new();
-        block_on(Packet::of(frame.clone()).write(&mut bytes)).unwrap();
+        let mut outlet = Outlet::new(&mut bytes, None);
+        block_on(Packet::of(frame.clone()).write(&mut outlet)).unwrap();
+        block_on(outlet.flush()).unwrap();
         (frame, bytes)
     }
 

@@ -1,14 +1,22 @@
 //! What master and slaves say to each other, and the links that carry it. docs/protocol.md describes the whole.
 
+mod error;
 mod frame;
+mod gate;
 mod handshake;
+mod key;
 mod link;
 mod message;
+mod noise;
 mod pools;
 mod request;
+mod wire;
 
-pub use frame::{Frame, LinkError, PIECE_BYTES};
-pub use handshake::{Caller, Purpose, Status, VERSION, accept, dial};
+pub use error::LinkError;
+pub use frame::{Frame, PIECE_BYTES};
+pub use gate::{MAX_STRANGERS, admit};
+pub use handshake::{Caller, Purpose, Status, VERSION, call, dial};
+pub use key::Key;
 pub use link::{Link, Receiver, Sender};
 pub use message::{Failure, Message, Progress};
 pub use pools::{HASH_BUCKETS, Pools, hash_bucket};

@@ -2,12 +2,12 @@
 
 use std::io;
 use std::pin::Pin;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, LazyLock};
 use std::task::{Context, Poll};
 use std::time::Duration;
 
-use tokio::io::{AsyncRead, AsyncWriteExt, BufReader, BufWriter, ReadBuf};
+use tokio::io::{AsyncRead, ReadBuf};
 use tokio::net::TcpStream;
 use tokio::net::tcp::{OwnedReadHalf, OwnedWriteHalf};
 use tokio::sync::mpsc;
@@ -15,15 +15,30 @@ use tokio::task::AbortHandle;
 use tokio::time::{Instant, Sleep, timeout};
 
 use crate::frame::{HEADER_BYTES, Packet};
-use crate::{Frame, LinkError, Message, PIECE_BYTES};
+use crate::noise::Ciphers;
+use crate::wire::{Inlet, Outlet};
+use crate::{Frame, LinkError, Message};
 
 /// A sender waits once this many frames are queued, so a slow link slows it and does not fill its memory.
 const QUEUED_FRAMES: usize = 16;
 
-const HEARTBEAT: Duration = Duration::from_secs(2);
+const DEFAULT_SILENCE_SECONDS: u64 = 20;
 
 /// A link that brings no byte for this long, not even a heartbeat, is dead.
-const SILENCE: Duration = Duration::from_secs(20);
+static SILENCE: LazyLock<Duration> = LazyLock::new(|| {
+    let chosen = std::env::var("SOJOURN_SILENCE_SECONDS").ok().map(|text| text.parse().ok().filter(is_silence));
+    if chosen == Some(None) {
+        tracing::warn!("ignored SOJOURN_SILENCE_SECONDS, which should be a whole number from 2 to 3600");
+    }
+    Duration::from_secs(chosen.flatten().unwrap_or(DEFAULT_SILENCE_SECONDS))
+});
+
+fn is_silence(seconds: &u64) -> bool {
+    (2..=3600).contains(seconds)
+}
+
+/// Well within the shortest silence, so the two ends of a link need not agree on theirs.
+const HEARTBEAT: Duration = Duration::from_millis(500);
 
 pub struct Link {
     pub sender: Sender,
@@ -40,18 +55,20 @@ pub struct Sender {
 pub struct Receiver(Source);
 
 enum Source {
-    Tcp { stream: BufReader<Watched>, writer: AbortHandle },
+    Tcp { inlet: Box<Inlet<Watched>>, header_limit: usize, writer: AbortHandle },
     Memory(mpsc::Receiver<Packet>),
 }
 
 impl Link {
     /// Must be called within a tokio runtime.
-    pub(crate) fn over(stream: TcpStream) -> Link {
+    pub(crate) fn over(stream: TcpStream, ciphers: Option<Ciphers>) -> Link {
+        let (sealer, opener) = ciphers.unzip();
         let (read, write) = stream.into_split();
         let (sender, queue) = Sender::new();
-        let writer = tokio::spawn(write_frames(queue, write)).abort_handle();
-        let stream = BufReader::new(Watched { stream: read, deadline: Box::pin(tokio::time::sleep(SILENCE)) });
-        Link { sender, receiver: Receiver(Source::Tcp { stream, writer }) }
+        let writer = tokio::spawn(write_frames(queue, Outlet::new(write, sealer))).abort_handle();
+        let stream = Watched { stream: read, deadline: Box::pin(tokio::time::sleep(*SILENCE)) };
+        let inlet = Box::new(Inlet::new(stream, opener));
+        Link { sender, receiver: Receiver(Source::Tcp { inlet, header_limit: HEADER_BYTES, writer }) }
     }
 
     /// The two ends of a link within this process.
@@ -62,17 +79,16 @@ impl Link {
     }
 }
 
-async fn write_frames(mut queue: mpsc::Receiver<Packet>, stream: OwnedWriteHalf) -> io::Result<()> {
-    let mut stream = BufWriter::new(stream);
+async fn write_frames(mut queue: mpsc::Receiver<Packet>, mut outlet: Outlet<OwnedWriteHalf>) -> Result<(), LinkError> {
     loop {
         let packet = match timeout(HEARTBEAT, queue.recv()).await {
             Ok(Some(packet)) => packet,
-            Ok(None) => return stream.shutdown().await,
+            Ok(None) => return outlet.flush().await,
             Err(_) => Packet::of(Message::Heartbeat.into()),
         };
-        packet.write(&mut stream).await?;
+        packet.write(&mut outlet).await?;
         if queue.is_empty() {
-            stream.flush().await?;
+            outlet.flush().await?;
         }
     }
 }
@@ -105,14 +121,21 @@ impl Sender {
 }
 
 impl Receiver {
+    /// For a link whose other end has no reason to send a model's text in a header.
+    pub fn limit_headers(&mut self, bytes: usize) {
+        if let Source::Tcp { header_limit, .. } = &mut self.0 {
+            *header_limit = bytes.min(HEADER_BYTES);
+        }
+    }
+
     /// The next frame other than a heartbeat. Not cancel-safe.
     pub async fn next(&mut self) -> Result<Frame, LinkError> {
         loop {
             let packet = match &mut self.0 {
                 Source::Memory(queue) => queue.recv().await.ok_or(LinkError::Closed)?,
-                Source::Tcp { stream, .. } => {
-                    stream.get_mut().restart();
-                    Packet::read(stream, HEADER_BYTES, PIECE_BYTES).await.map_err(name_silence)?
+                Source::Tcp { inlet, header_limit, .. } => {
+                    inlet.stream().restart();
+                    Packet::read(inlet, *header_limit).await.map_err(name_silence)?
                 }
             };
             let frame = packet.into_frame()?;
@@ -146,7 +169,7 @@ struct Watched {
 
 impl Watched {
     fn restart(&mut self) {
-        self.deadline.as_mut().reset(Instant::now() + SILENCE);
+        self.deadline.as_mut().reset(Instant::now() + *SILENCE);
     }
 }
 

@@ -4,10 +4,10 @@ use std::hash::{BuildHasher, RandomState};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use sojourn_protocol::{Job, Link, LinkError, Message, Purpose, Request, Status};
-use tokio::net::{TcpListener, TcpStream};
+use sojourn_protocol::{Caller, Job, Key, Link, LinkError, Message, Purpose, Request, Status};
+use tokio::net::TcpListener;
 use tokio::sync::{Semaphore, oneshot};
-use tokio::time::{sleep, timeout};
+use tokio::time::timeout;
 
 use crate::mailbox::Mailbox;
 use crate::resources::memory_used;
@@ -28,36 +28,22 @@ struct Running {
 struct Daemon {
     instance: u64,
     resources: Resources,
+    key: Option<Key>,
     slot: Semaphore,
     running: Mutex<Option<Running>>,
 }
 
 /// Serves job after job, for ever.
-pub async fn serve(listener: TcpListener, resources: Resources) {
+pub async fn serve(listener: TcpListener, key: Option<Key>, resources: Resources) {
     let instance = RandomState::new().hash_one(std::process::id());
-    let daemon = Arc::new(Daemon { instance, resources, slot: Semaphore::new(1), running: Mutex::new(None) });
-    loop {
-        match listener.accept().await {
-            Ok((stream, address)) => {
-                let daemon = daemon.clone();
-                tokio::spawn(async move {
-                    if let Err(error) = daemon.attend(stream).await {
-                        tracing::warn!("dropped the connection from {address}: {error}");
-                    }
-                });
-            }
-            Err(error) => {
-                // Most likely the process is out of files, which closing connections will mend.
-                tracing::warn!("cannot accept a connection: {error}");
-                sleep(Duration::from_millis(200)).await;
-            }
-        }
-    }
+    let (slot, running) = (Semaphore::new(1), Mutex::new(None));
+    let daemon = Arc::new(Daemon { instance, resources, key: key.clone(), slot, running });
+    sojourn_protocol::admit(listener, key, |caller| daemon.clone().attend(caller)).await;
 }
 
 /// Serves one job to a master in this process.
 pub async fn serve_link(link: Link, resources: Resources) {
-    supervise(link, resources, |_, _| {}).await;
+    supervise(link, None, resources, |_, _| {}).await;
 }
 
 impl Daemon {
@@ -72,15 +58,14 @@ impl Daemon {
         Status { instance: self.instance, threads, memory_limit: memory, memory_used: memory_used(), job }
     }
 
-    async fn attend(&self, stream: TcpStream) -> Result<(), LinkError> {
-        let caller = sojourn_protocol::accept(stream).await?;
+    async fn attend(self: Arc<Self>, caller: Caller) -> Result<(), LinkError> {
         match caller.purpose {
+            Purpose::Client => caller.refuse("it is a slave, not a master daemon").await,
             Purpose::Status => caller.answer(&self.status(self.slot.available_permits() == 0)).await.map(drop),
             Purpose::Peer { job, rank } => {
                 let ours = |running: &&Running| running.id == job && rank < running.slaves;
                 let mailbox = self.running().as_ref().filter(ours).map(|running| running.mailbox.clone());
-                let mailbox =
-                    mailbox.ok_or_else(|| LinkError::Garbled("the number of a job that does not run here".into()))?;
+                let Some(mailbox) = mailbox else { return caller.refuse("it does not run that job").await };
                 mailbox.add_peer(rank, caller.answer(&self.status(false)).await?);
                 Ok(())
             }
@@ -89,7 +74,7 @@ impl Daemon {
                     return caller.answer(&self.status(true)).await.map(drop);
                 };
                 let link = caller.answer(&self.status(false)).await?;
-                supervise(link, self.resources, |job, mailbox| self.begin(job, mailbox)).await;
+                supervise(link, self.key.clone(), self.resources, |job, mailbox| self.begin(job, mailbox)).await;
                 if let Some(Running { model, .. }) = self.running().take() {
                     tracing::info!("ended {model:?}");
                 }
@@ -108,8 +93,13 @@ impl Daemon {
 
 /// Runs a job on threads of its own, and feeds it until the master's link closes. Returns once the job has let go of
 /// its memory.
-async fn supervise(Link { sender, mut receiver }: Link, resources: Resources, on_start: impl Fn(&Job, &Arc<Mailbox>)) {
-    let (mailbox, arrivals) = Mailbox::new();
+async fn supervise(
+    Link { sender, mut receiver }: Link,
+    key: Option<Key>,
+    resources: Resources,
+    on_start: impl Fn(&Job, &Arc<Mailbox>),
+) {
+    let (mailbox, arrivals) = Mailbox::new(key);
     let mailbox = Arc::new(mailbox);
     let (alive, ended) = oneshot::channel::<()>();
     if let Err(failure) = job::spawn(sender.clone(), mailbox.clone(), arrivals, resources, alive) {

@@ -1,9 +1,9 @@
 //! Carries what arrives on a job's links, on the runtime, to the job's thread.
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, PoisonError, mpsc};
+use std::sync::{Arc, Mutex, PoisonError, mpsc};
 
-use sojourn_protocol::{Frame, Link, Sender};
+use sojourn_protocol::{Frame, Job, Key, Link, Purpose, Sender};
 use tokio::runtime::Handle;
 use tokio::task::JoinSet;
 
@@ -27,19 +27,35 @@ pub struct Mailbox {
     /// `None` once the job is over.
     readers: Mutex<Option<JoinSet<()>>>,
     over: AtomicBool,
+    key: Option<Key>,
     pub runtime: Handle,
 }
 
 impl Mailbox {
-    pub fn new() -> (Self, mpsc::Receiver<Arrival>) {
+    pub fn new(key: Option<Key>) -> (Self, mpsc::Receiver<Arrival>) {
         let (arrivals, receiver) = mpsc::channel();
         let readers = Mutex::new(Some(JoinSet::new()));
-        (Mailbox { arrivals, readers, over: AtomicBool::new(false), runtime: Handle::current() }, receiver)
+        (Mailbox { arrivals, readers, over: AtomicBool::new(false), key, runtime: Handle::current() }, receiver)
     }
 
     pub fn deliver_from_master(&self, frame: Frame) {
         // After a failure the job's thread is gone, and what still comes is of no use.
         let _ = self.arrivals.send(Arrival::Frame(frame.relay.map_or(Party::Master, Party::Peer), frame));
+    }
+
+    /// Dials the slaves of lower rank, all at once. Returns those that cannot be reached, with the reasons.
+    pub fn dial_peers(self: &Arc<Self>, job: &Job) -> Vec<(usize, String)> {
+        let purpose = Purpose::Peer { job: job.id, rank: job.rank };
+        let mut calls = JoinSet::new();
+        for (rank, address) in job.slaves.iter().cloned().enumerate().take(job.rank) {
+            let mailbox = self.clone();
+            let call = async move {
+                let answer = sojourn_protocol::call(address, purpose, mailbox.key.as_ref()).await;
+                answer.map(|(link, _)| mailbox.add_peer(rank, link)).err().map(|error| (rank, error.to_string()))
+            };
+            calls.spawn_on(call, &self.runtime);
+        }
+        self.runtime.block_on(calls.join_all()).into_iter().flatten().collect()
     }
 
     pub fn add_peer(&self, rank: usize, Link { sender, mut receiver }: Link) {

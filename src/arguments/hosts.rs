@@ -22,7 +22,7 @@ pub fn expand(list: &str) -> Result<Vec<String>, String> {
     let mut hosts = Vec::new();
     for pattern in split_outside(list, '[', ']') {
         for name in names(pattern)? {
-            let (host, port) = host_and_port(&name)?;
+            let (host, port) = host_and_port(&name, DEFAULT_PORT)?;
             if port == 0 {
                 return Err(format!("`{name}` has port 0; give the port that the slave printed"));
             }
@@ -34,11 +34,16 @@ pub fn expand(list: &str) -> Result<Vec<String>, String> {
 }
 
 pub fn listening_address(text: &str) -> Result<String, String> {
+    address(text, DEFAULT_PORT)
+}
+
+/// One daemon's address, whose port may be 0.
+pub fn address(text: &str, default_port: u16) -> Result<String, String> {
     // A resolver would read a bare number as an IPv4 address.
     if text.strip_prefix(':').unwrap_or(text).parse::<u16>().is_ok() {
         return Err(format!("give a host as well as a port: 127.0.0.1:{}", text.trim_start_matches(':')));
     }
-    host_and_port(text).map(|(host, port)| format!("{host}:{port}"))
+    host_and_port(text, default_port).map(|(host, port)| format!("{host}:{port}"))
 }
 
 pub fn check_count(hosts: usize) -> Result<(), String> {
@@ -86,13 +91,13 @@ fn check_length(bytes: usize) -> Result<(), String> {
     if bytes > MAX_ADDRESS_BYTES { Err("a host's name is too long".into()) } else { Ok(()) }
 }
 
-fn host_and_port(text: &str) -> Result<(String, u16), String> {
+fn host_and_port(text: &str, default_port: u16) -> Result<(String, u16), String> {
     if let Some(host) = ipv6(text) {
-        return Ok((host, DEFAULT_PORT));
+        return Ok((host, default_port));
     }
     let (host, port) = match text.rsplit_once(':').filter(|_| !text.ends_with(']')) {
         Some((host, port)) => (host, digits(port).ok_or_else(|| format!("`{text}` has no valid port"))?),
-        None => (text, DEFAULT_PORT),
+        None => (text, default_port),
     };
     let bracketed = host.strip_prefix('[').and_then(|host| host.strip_suffix(']'));
     match bracketed.and_then(ipv6) {

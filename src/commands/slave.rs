@@ -19,7 +19,7 @@ pub fn slave(arguments: &arguments::Slave) -> Result<(), Failure> {
     let unavailable = |error| Failure::no_answer(complaint(error)).help("choose another port, or 0 for any free one");
     let listener = runtime.block_on(TcpListener::bind(addresses.as_slice())).map_err(unavailable)?;
     terminal::print(&format!("listening on {}\n", listener.local_addr().map_err(unavailable)?))?;
-    runtime.block_on(sojourn_slave::serve(listener, arguments.limits.resources()));
+    runtime.block_on(sojourn_slave::serve(listener, None, arguments.limits.resources()));
     Ok(())
 }
 
