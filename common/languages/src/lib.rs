@@ -9,12 +9,14 @@ mod network;
 mod prism;
 mod render;
 mod settings;
+mod shaping;
 mod suggest;
 
 use sojourn_model::{Diagnostic, Inputs, Problem};
 
 use language::Language;
 pub use render::render;
+pub use shaping::shapes_chain;
 
 type Result<T, E = Diagnostic> = std::result::Result<T, E>;
 

@@ -83,6 +83,11 @@ impl Analysis<'_> {
             Node::Variable(index) => Outcomes::within((self.variable)(*index)),
             Node::Operator(index) => Outcomes::within((self.operator)(*index)),
             Node::Passing(_) => Outcomes::within(Interval::UNKNOWN),
+            Node::Lookup(table, index) => {
+                let index = self.outcomes(index);
+                let exactly = |index| Outcomes::exactly(table.get(index));
+                index.exact().map_or(Outcomes::within(table.range()), exactly).or_fault(index.may_fault)
+            }
             Node::Unary(op, operand) => {
                 let a = self.outcomes(operand);
                 let result = match a.exact() {

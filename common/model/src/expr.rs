@@ -8,7 +8,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::counting::{binomial, factorial};
-use crate::{Diagnostic, Interval, Span};
+use crate::{Diagnostic, Interval, Span, Table};
 
 /// The deepest expression that a language may hand over, formulas expanded.
 pub const MAX_DEPTH: u32 = 20_000;
@@ -210,6 +210,8 @@ pub enum Node {
     /// How often per unit of time some immediate commands fire on the ways out of this state, given the sum of their
     /// weights in each vanishing state. Only an [`crate::Evaluator`] can work this out; elsewhere it is NaN.
     Passing(Expr),
+    /// A table, and an index into it.
+    Lookup(Arc<Table>, Expr),
 }
 
 #[derive(Debug)]
@@ -359,6 +361,7 @@ impl Expr {
             Node::Binary(op, a, b) => Expr::binary(*op, replace(a), replace(b), span),
             Node::If(a, b, c) => Expr::if_else(replace(a), replace(b), replace(c), span),
             Node::Passing(weight) => Expr::new(Node::Passing(replace(weight)), self.ty(), span),
+            Node::Lookup(table, index) => Expr::new(Node::Lookup(table.clone(), replace(index)), self.ty(), span),
         }
     }
 
@@ -380,6 +383,7 @@ impl Expr {
             Node::Variable(index) => f64::from(state[*index]),
             Node::Operator(index) => operators[*index],
             Node::Passing(_) => f64::NAN,
+            Node::Lookup(table, index) => table.get(value(index)?),
             Node::If(condition, yes, no) => {
                 let taken = if value(condition)? != 0.0 { yes } else { no };
                 value(taken)?
@@ -455,7 +459,7 @@ impl Node {
     pub fn operands(&self) -> impl Iterator<Item = &Expr> {
         match self {
             Node::Constant(_) | Node::Variable(_) | Node::Operator(_) => [None; 3],
-            Node::Unary(_, a) | Node::Passing(a) => [Some(a), None, None],
+            Node::Unary(_, a) | Node::Passing(a) | Node::Lookup(_, a) => [Some(a), None, None],
             Node::Binary(_, a, b) => [Some(a), Some(b), None],
             Node::If(a, b, c) => [Some(a), Some(b), Some(c)],
         }

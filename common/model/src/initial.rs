@@ -25,8 +25,47 @@ pub fn initial_states<E: From<Diagnostic>>(
 ) -> Result<(), E> {
     match &model.initial {
         Initial::State(values) => start_in(model, layout, values)?.0.chunks(LANES * layout.words()).try_for_each(emit),
+        Initial::Where(condition) if model.listing.is_some() => {
+            let mut evaluator = Evaluator::new(model, layout, std::slice::from_ref(condition));
+            listed_states(model, layout).try_for_each(|mut states| match keep_where(&mut evaluator, &mut states)? {
+                0 => Ok(()),
+                _ => emit(&states),
+            })
+        }
         Initial::Where(condition) => Search::new(model, layout, condition, &mut emit).run(),
     }
+}
+
+/// Like [`initial_states`], but with the states that a search has to start from to find the whole chain.
+pub fn search_roots<E: From<Diagnostic>>(
+    model: &Model,
+    layout: &Layout,
+    mut emit: impl FnMut(&[u64]) -> Result<(), E>,
+) -> Result<(), E> {
+    match model.listing {
+        Some(_) => listed_states(model, layout).try_for_each(|states| emit(&states)),
+        None => initial_states(model, layout, emit),
+    }
+}
+
+/// In batches.
+fn listed_states(model: &Model, layout: &Layout) -> impl Iterator<Item = Vec<u64>> {
+    model.listing.iter().flat_map(move |listing| {
+        let count = listing.states();
+        (0..count).step_by(LANES).map(move |first| listing.packed(layout, first..count.min(first + LANES)))
+    })
+}
+
+/// Leaves the states of a batch in which the evaluator's expression holds, and returns their number.
+fn keep_where(evaluator: &mut Evaluator, states: &mut Vec<u64>) -> Result<usize, Diagnostic> {
+    evaluator.run(states)?;
+    let (words, mut kept) = (states.len() / evaluator.values(0).len(), 0);
+    for (lane, _) in evaluator.values(0).iter().enumerate().filter(|&(_, &holds)| holds != 0.0) {
+        states.copy_within(lane * words..(lane + 1) * words, kept * words);
+        kept += 1;
+    }
+    states.truncate(kept * words);
+    Ok(kept)
 }
 
 /// Packed states, end to end, and the probability of each.
@@ -192,18 +231,13 @@ impl<'a, E: From<Diagnostic>> Search<'a, E> {
         if self.candidates.is_empty() {
             return Ok(());
         }
-        self.evaluator.run(&self.candidates)?;
-        let (words, mut kept) = (self.layout.words(), 0);
-        for (lane, _) in self.evaluator.values(0).iter().enumerate().filter(|&(_, &holds)| holds != 0.0) {
-            self.candidates.copy_within(lane * words..(lane + 1) * words, kept * words);
-            kept += 1;
-        }
+        let kept = keep_where(&mut self.evaluator, &mut self.candidates)?;
         if kept == 0 {
             self.spend(LANES as u64 / TRIES_PER_ANALYSIS)?;
         } else {
             self.check_room_for(kept as u64)?;
             (self.found, self.fruitless_steps) = (self.found + kept as u64, 0);
-            (self.emit)(&self.candidates[..kept * words])?;
+            (self.emit)(&self.candidates)?;
         }
         self.candidates.clear();
         Ok(())

@@ -1,10 +1,13 @@
 //! A Markov chain as guarded commands, and the expressions that follow from them.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
-use crate::{Binary, Delay, Diagnostic, Expr, Invariant, Span, Type, Unary, Value};
+use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+use crate::{Binary, Delay, Diagnostic, Expr, Invariant, Listing, Rows, Span, Type, Unary, Value};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum ChainKind {
     /// Branches have rates.
     Continuous,
@@ -25,7 +28,7 @@ pub struct Variable {
 pub enum Initial {
     /// One value for each variable, within its bounds.
     State(Vec<i32>),
-    /// Every valuation within the bounds that satisfies the condition.
+    /// Every valuation within the bounds that satisfies the condition; of a listing, every state that does.
     Where(Expr),
 }
 
@@ -90,6 +93,8 @@ pub struct Model {
     pub hidden: usize,
     /// The least and greatest value that each variable without declared bounds can hold, by its index.
     pub limits: BTreeMap<usize, (i32, i32)>,
+    /// The states and transitions of an explicit matrix, which has no commands.
+    pub listing: Option<Listing>,
 }
 
 #[derive(Clone, Debug)]
@@ -105,6 +110,8 @@ pub struct Reward {
     pub states: Vec<RewardItem>,
     /// Earned each time that the action with this index fires.
     pub transitions: Vec<(usize, RewardItem)>,
+    /// For the transitions of a listing: each one's reward times its rate.
+    pub listed: Option<Arc<Rows>>,
 }
 
 impl Command {
@@ -141,7 +148,13 @@ impl Model {
             delays: Vec::new(),
             hidden: 0,
             limits: BTreeMap::new(),
+            listing: None,
         }
+    }
+
+    /// Whether the chain may have states that no initial state leads to.
+    pub fn has_unreachable_states(&self) -> bool {
+        self.listing.is_some()
     }
 
     /// The user's variables.
@@ -177,6 +190,10 @@ impl Model {
         Expr::sum(self.actions.iter().map(|action| self.total(&action.composition, &|_| Expr::real(1.0))))
     }
 
+    fn choices_or_one(&self) -> Expr {
+        Expr::binary(Binary::Max, self.choices(), Expr::real(1.0), Span::default())
+    }
+
     fn total_rate(&self, action: &Action) -> Expr {
         self.total(&action.composition, &Command::total_rate)
     }
@@ -184,6 +201,9 @@ impl Model {
     /// The reward that a state earns for each unit of time or step, that of its transitions included.
     pub fn reward_rate(&self, reward: &Reward) -> Expr {
         let span = Span::default();
+        if let Some((listing, earnings)) = self.listing.as_ref().zip(reward.listed.as_ref()) {
+            return Expr::binary(Binary::Add, reward.of_state(), listing.sums(earnings), span);
+        }
         let mut rates = vec![None; self.actions.len()];
         let mut from_transitions = Expr::sum(reward.transitions.iter().map(|(action, item)| {
             let rate: &Expr = rates[*action].get_or_insert_with(|| self.total_rate(&self.actions[*action]));
@@ -191,14 +211,34 @@ impl Model {
             Expr::binary(Binary::Multiply, rate.clone(), item.earned(), span).or_zero(fires)
         }));
         if self.kind == ChainKind::Discrete && !reward.transitions.is_empty() {
-            let choices = Expr::binary(Binary::Max, self.choices(), Expr::real(1.0), span);
-            from_transitions = Expr::binary(Binary::Divide, from_transitions, choices, span);
+            from_transitions = Expr::binary(Binary::Divide, from_transitions, self.choices_or_one(), span);
         }
         Expr::binary(Binary::Add, reward.of_state(), from_transitions, span)
     }
 
+    /// A model with the transitions that earn some of `reward`, each at its own rate times what it earns.
+    pub fn earning(&self, reward: &Reward) -> Model {
+        let mut model = Model { kind: ChainKind::Continuous, actions: Vec::new(), listing: None, ..self.clone() };
+        if let Some((listing, earnings)) = self.listing.as_ref().zip(reward.listed.as_ref()) {
+            model.listing = Some(Listing { transitions: earnings.clone(), ..listing.clone() });
+        }
+        let choices = if self.kind == ChainKind::Discrete { self.choices_or_one() } else { Expr::real(1.0) };
+        for (action, item) in &reward.transitions {
+            let span = item.value.span();
+            let rate = Expr::binary(Binary::Divide, item.earned(), choices.clone(), span);
+            let parts = vec![self.actions[*action].composition.clone(), Composition::Command(model.commands.len())];
+            let branches = vec![Branch { rate, assignments: Vec::new() }];
+            model.commands.push(Command { guard: item.guard.clone(), branches, span });
+            model.actions.push(Action { name: None, composition: Composition::All(parts) });
+        }
+        model
+    }
+
     /// Whether a state has no transition at all.
     pub fn is_deadlock(&self) -> Expr {
+        if let Some(listing) = &self.listing {
+            return listing.is_deadlock.clone();
+        }
         let rate = Expr::sum(self.actions.iter().map(|action| self.total_rate(action)));
         Expr::binary(Binary::Equal, rate, Expr::real(0.0), Span::default())
     }
@@ -209,6 +249,9 @@ impl Model {
             Initial::Where(condition) => return condition.clone(),
             Initial::State(values) => values,
         };
+        if let Some((listing, &number)) = self.listing.as_ref().zip(values.last()) {
+            return listing.number.equals(&Expr::int(number));
+        }
         let equalities = self.visible().iter().zip(values).enumerate().map(|(index, (variable, &value))| {
             let value = Expr::constant(Value::of(variable.ty, f64::from(value)), span);
             Expr::binary(Binary::Equal, Expr::variable(index, variable.ty, span), value, span)

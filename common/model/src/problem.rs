@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Expr, Model, Span, Value};
+use crate::{Expr, Model, Reward, Span, Value};
 
 #[derive(Clone, Debug)]
 pub struct Problem {
@@ -12,6 +12,10 @@ pub struct Problem {
     /// What the queries need beyond the state's own variables. An operator refers only to earlier ones.
     pub operators: Vec<Operator>,
     pub queries: Vec<Query>,
+    /// The model's own labels, without `"init"` and `"deadlock"`.
+    pub labels: Vec<(String, Expr)>,
+    /// The model's reward structures, with their names.
+    pub rewards: Vec<(Option<String>, Reward)>,
     /// A condition for each pool, or none. The first that holds owns a state.
     pub pools: Vec<Expr>,
     pub passages: Vec<Passage>,

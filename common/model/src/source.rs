@@ -27,6 +27,10 @@ pub struct Inputs {
     pub purpose: Purpose,
     /// The length of each of [`crate::Problem::cuts`]. Empty leaves them to the language's first guess.
     pub cuts: Vec<u32>,
+    /// The value of `--type`.
+    pub kind: Option<crate::ChainKind>,
+    /// The files that were found beside an explicit matrix.
+    pub companions: Vec<usize>,
 }
 
 /// What a model is loaded for.

@@ -36,3 +36,11 @@ pub fn load(inputs: &Inputs) -> Result<Problem> {
     let scope = build::scope_of(&file, &settings)?;
     questions.ask(scope, &settings, &mut host::Prism)
 }
+
+/// Whether the model declares this constant, and names it nowhere else.
+pub fn leaves_unused(inputs: &Inputs, constant: &str) -> bool {
+    let Ok(file) = parse::model(inputs) else { return false };
+    let mentions = token::tokens(&inputs.sources[0].text, 0).into_iter().filter(|token| token.text == constant);
+    file.definitions.iter().filter_map(syntax::Definition::constant).any(|(name, _)| name == constant)
+        && mentions.count() == 1
+}

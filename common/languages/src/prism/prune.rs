@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 use std::mem::{Discriminant, discriminant};
+use std::sync::Arc;
 
 use sojourn_model::{Binary, Expr, Node, Operator, OperatorKind, Query, Unary};
 
@@ -69,6 +70,8 @@ enum Shape {
     Binary(Binary, usize, usize),
     If(usize, usize, usize),
     Passing(usize),
+    /// The table's address, and the index.
+    Lookup(usize, usize),
 }
 
 struct Rewritten {
@@ -112,6 +115,7 @@ impl Rewriter {
             Node::Binary(op, ..) => Shape::Binary(op, shapes[0], shapes[1]),
             Node::If(..) => Shape::If(shapes[0], shapes[1], shapes[2]),
             Node::Passing(_) => Shape::Passing(shapes[0]),
+            Node::Lookup(ref table, _) => Shape::Lookup(Arc::as_ptr(table) as usize, shapes[0]),
         };
         if let Some(rebuilt) = rebuilt {
             *expr = rebuilt;

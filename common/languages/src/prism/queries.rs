@@ -9,7 +9,7 @@ use super::parse::{self, IsName};
 use super::passages::passages;
 use super::prune::needed_operators;
 use super::scope::Scope;
-use super::syntax::{Definition, Property, PropertyFile};
+use super::syntax::{Definition, Name, Property, PropertyFile};
 use crate::Result;
 use crate::exprs::fixed_value;
 use crate::settings::Settings;
@@ -54,6 +54,9 @@ impl<'a> Questions<'a> {
 
     /// Completes the problem, given a scope that holds the model.
     pub fn ask(&'a self, mut scope: Scope<'a>, settings: &Settings, host: &mut dyn Host<'a>) -> Result<Problem> {
+        let own_labels = scope.labels.clone();
+        let label = |name: Name<'a>| Ok((name.text.to_owned(), scope.resolve_quoted(name)?));
+        let labels = own_labels.into_iter().map(label).collect::<Result<_>>()?;
         for definition in &self.file.definitions {
             scope.define(definition, settings)?;
         }
@@ -89,6 +92,8 @@ impl<'a> Questions<'a> {
             constants,
             operators,
             queries,
+            labels,
+            rewards: scope.rewards.into_iter().map(|of| (of.name.map(str::to_owned), of.reward)).collect(),
             pools,
             passages,
             max_states: None,

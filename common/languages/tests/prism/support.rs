@@ -97,6 +97,7 @@ pub fn show(expr: &Expr) -> String {
         Node::Binary(op, a, b) => format!("{op:?}({}, {})", show(a), show(b)),
         Node::If(a, b, c) => format!("If({}, {}, {})", show(a), show(b), show(c)),
         Node::Passing(weight) => format!("Passing({})", show(weight)),
+        Node::Lookup(_, index) => format!("Lookup({})", show(index)),
     }
 }
 

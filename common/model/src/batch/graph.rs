@@ -1,8 +1,9 @@
 //! Operations on whole batches, each stored once however often it is asked for.
 
 use std::ops::Not;
+use std::sync::Arc;
 
-use crate::{Binary, Field, Interval, Unary};
+use crate::{Binary, Field, Interval, Table, Unary};
 
 /// A Boolean node or its negation, which is free.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -104,6 +105,8 @@ pub(super) enum Op {
     Unpack(Unpack),
     /// The float whose bits are this word, which follows those of the state.
     Input(usize),
+    /// An entry of one of [`Graph::tables`].
+    Lookup(usize, Number),
     Unary(Unary, Number),
     Binary(Binary, Number, Number),
     /// A side that no lane takes is not computed.
@@ -115,7 +118,7 @@ impl Op {
     pub fn numeric_operands(self) -> [Option<Number>; 2] {
         match self {
             Op::True | Op::Test(_) | Op::And(..) | Op::Constant(_) | Op::Unpack(_) | Op::Input(_) => [None, None],
-            Op::Within { value, .. } | Op::Unary(_, value) => [Some(value), None],
+            Op::Within { value, .. } | Op::Unary(_, value) | Op::Lookup(_, value) => [Some(value), None],
             Op::Less(a, b) | Op::LessOrEqual(a, b) | Op::Equal(a, b) | Op::Binary(_, a, b) | Op::Select(_, a, b) => {
                 [Some(a), Some(b)]
             }
@@ -131,6 +134,7 @@ pub(super) struct Instruction {
 
 pub(crate) struct Graph {
     pub(super) instructions: Vec<Instruction>,
+    pub(super) tables: Vec<Arc<Table>>,
     nodes: foldhash::HashMap<Op, u32>,
 }
 
@@ -139,7 +143,7 @@ impl Graph {
     const MOST_CONJUNCTS: usize = 64;
 
     pub(super) fn new() -> Graph {
-        let mut graph = Graph { instructions: Vec::new(), nodes: Default::default() };
+        let mut graph = Graph { instructions: Vec::new(), tables: Vec::new(), nodes: Default::default() };
         graph.add(Op::True);
         graph
     }
@@ -170,6 +174,11 @@ impl Graph {
 
     pub fn constant(&mut self, value: f64) -> Number {
         self.numeric(Op::Constant(value.to_bits()))
+    }
+
+    pub(super) fn lookup(&mut self, table: &Arc<Table>, index: Number) -> Number {
+        self.tables.push(table.clone());
+        self.numeric(Op::Lookup(self.tables.len() - 1, index))
     }
 
     pub fn as_constant(&self, number: Number) -> Option<f64> {

@@ -49,6 +49,11 @@ impl<'a> Lowering<'a> {
                 self.passing.push(weight.clone());
                 Lowered { term: Term::Number(number), range: Interval::UNKNOWN, faults: Literal::FALSE }
             }
+            Node::Lookup(table, index) => {
+                let index = self.lower(index);
+                let number = self.number(index);
+                Lowered { term: Term::Number(self.graph.lookup(table, number)), range: table.range(), ..index }
+            }
             Node::Unary(op, operand) => {
                 let a = self.lower(operand);
                 self.unary(expr, *op, a)

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::graph::{Instruction, Op, Unpack};
 use super::registers::{Register, Registers};
 use super::{CHUNK, CHUNKS, Graph, INTEGER_BIAS, Kernel, LANES, Literal, Mask, Number};
-use crate::{Binary, Unary};
+use crate::{Binary, Table, Unary};
 
 /// One word of every state in the batch.
 #[derive(Clone)]
@@ -35,6 +35,7 @@ struct Missing(usize);
 #[derive(Clone)]
 pub(crate) struct Machine {
     instructions: Arc<[Instruction]>,
+    tables: Arc<[Arc<Table>]>,
     cells: Vec<Cell>,
     registers: Registers,
     columns: Vec<Column>,
@@ -51,6 +52,7 @@ impl Machine {
         Machine {
             cells: vec![Cell::default(); graph.instructions.len()],
             instructions: graph.instructions.into(),
+            tables: graph.tables.into(),
             registers: Registers::default(),
             columns: vec![Column([0; LANES]); words],
             waiting: Vec::new(),
@@ -231,6 +233,11 @@ impl Machine {
             }
             Op::Input(word) => {
                 let register = self.registers.convert(&self.columns[word].0, f64::from_bits);
+                self.set_register(node, register);
+            }
+            Op::Lookup(table, index) => {
+                let (table, index) = (&self.tables[table], self.known_register(index)?);
+                let register = self.registers.map(index, |index| table.get(index));
                 self.set_register(node, register);
             }
             Op::Unary(op, a) => {

@@ -1,6 +1,7 @@
 //! The transitions out of batches of packed states.
 
 mod faults;
+mod listed;
 mod plan;
 mod reduction;
 mod stepper;
@@ -9,6 +10,7 @@ mod transitions;
 mod vanishing;
 mod writer;
 
+use self::listed::Reader;
 use self::stepper::Stepper;
 pub use self::transitions::{Buffer, Run, Transitions};
 use self::vanishing::Resolver;
@@ -30,9 +32,16 @@ pub const MAX_VANISHING_STEPS: usize = 1 << 24;
 /// of branches with no rate of 0.
 #[derive(Clone)]
 pub struct Expander {
-    timed: Stepper,
+    timed: Timed,
     resolver: Option<Box<Resolver>>,
     pub(crate) isa: Isa,
+}
+
+/// Where the transitions that take time come from.
+#[derive(Clone)]
+enum Timed {
+    Commands(Box<Stepper>),
+    Listed(Box<Reader>),
 }
 
 impl Expander {
@@ -48,7 +57,13 @@ impl Expander {
 
     /// Stops in vanishing states too.
     pub(crate) fn unresolved(model: &Model, layout: &Layout) -> Expander {
-        Expander { timed: Stepper::new(model.clone(), layout), resolver: None, isa: Isa::best() }
+        let timed = match &model.listing {
+            Some(listing) => {
+                Timed::Listed(Box::new(Reader::new(listing, layout, layout.field(model.variables.len() - 1))))
+            }
+            None => Timed::Commands(Box::new(Stepper::new(model.clone(), layout))),
+        };
+        Expander { timed, resolver: None, isa: Isa::best() }
     }
 
     /// The transitions out of 1 to [`crate::LANES`] packed tangible states, given end to end, to tangible states.
@@ -68,7 +83,10 @@ impl Expander {
     }
 
     fn run(&mut self, states: &[u64], whole: bool) -> Result<&Transitions, Diagnostic> {
-        let timed = self.timed.run(self.isa, states, whole || self.resolver.is_some())?;
+        let timed = match &mut self.timed {
+            Timed::Commands(stepper) => stepper.run(self.isa, states, whole || self.resolver.is_some())?,
+            Timed::Listed(reader) => reader.run(states)?,
+        };
         match &mut self.resolver {
             Some(resolver) => resolver.resolve(self.isa, states, timed),
             None => Ok(timed),
