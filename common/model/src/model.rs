@@ -15,6 +15,16 @@ pub enum ChainKind {
     Discrete,
 }
 
+impl ChainKind {
+    /// As PRISM and `--type` spell it.
+    pub fn keyword(self) -> &'static str {
+        match self {
+            ChainKind::Continuous => "ctmc",
+            ChainKind::Discrete => "dtmc",
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Variable {
     pub name: String,
