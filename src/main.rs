@@ -37,7 +37,7 @@ fn run(arguments: Arguments, started: Instant) -> Result<(), Failure> {
         Command::Transient(transient) => commands::transient(&transient, started),
         Command::Passage(passage) => commands::passage(&passage, started),
         Command::Simulate(simulate) => commands::simulate(&simulate, started),
-        Command::Generate(job) => commands::generate(&job, started),
+        Command::Generate(generate) => commands::generate(&generate.job, started),
         Command::Slave(slave) => commands::slave(&slave),
         Command::Status(status) => commands::status(&status),
         Command::Completions { shell } => commands::completions(shell),

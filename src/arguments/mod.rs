@@ -15,6 +15,7 @@ use std::path::PathBuf;
 use clap::builder::{NonEmptyStringValueParser, PathBufValueParser, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
 use sojourn_master::{Exchange, Vectors};
+use sojourn_model::ChainKind;
 use sojourn_protocol::DEFAULT_PORT;
 use sojourn_slave::Resources;
 
@@ -52,7 +53,7 @@ pub enum Command {
     /// Estimate measures and passage times by simulation, with confidence intervals
     Simulate(Simulate),
     /// Only build the chain, and report its sizes and pools
-    Generate(Job),
+    Generate(Generate),
     /// Run a daemon that serves one job after another
     Slave(Slave),
     /// Show each slave's version, cores, memory and job
@@ -78,6 +79,10 @@ pub struct Model {
     /// Set or override constants: A=1,B=2.5. Ranges such as N=1:20 or A=0.1:0.2:0.9 run each value
     #[arg(long = "const", value_name = "NAME=VALUE")]
     constants: Vec<String>,
+    /// Whether an explicit matrix has rates or probabilities [default: what the file says; for Matrix Market, ctmc]
+    #[arg(long = "type", value_name = "TYPE")]
+    #[arg(value_parser = one_of([ChainKind::Continuous, ChainKind::Discrete], ChainKind::keyword))]
+    pub kind: Option<ChainKind>,
 }
 
 /// What every command that builds a chain takes.
@@ -140,6 +145,18 @@ pub struct Solve {
     pub selection: Selection,
     #[command(flatten)]
     pub solver: SolverFlags,
+    /// Also write the long-run probability of every state
+    #[arg(long, value_name = "FILE.csv", help_heading = "Output")]
+    pub export: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Generate {
+    #[command(flatten)]
+    pub job: Job,
+    /// Write the chain as PRISM's explicit files (.tra), in Matrix Market form (.mtx) or as a graph (.dot)
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub export: Option<PathBuf>,
 }
 
 #[derive(Args)]
