@@ -4,6 +4,7 @@ mod analysis;
 mod cache;
 mod cluster;
 mod cuts;
+pub mod daemon;
 mod error;
 mod generation;
 mod job;
