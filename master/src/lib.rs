@@ -6,6 +6,7 @@ mod cluster;
 mod cuts;
 pub mod daemon;
 mod error;
+pub mod export;
 mod generation;
 mod job;
 mod options;
