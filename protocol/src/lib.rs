@@ -1,6 +1,7 @@
 //! What master and slaves say to each other, and the links that carry it. docs/protocol.md describes the whole.
 
 mod error;
+pub mod export;
 mod frame;
 mod gate;
 mod handshake;
