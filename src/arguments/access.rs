@@ -2,6 +2,7 @@
 
 use std::fs::{File, Metadata};
 use std::io::{self, Read};
+use std::os::fd::AsFd;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
@@ -16,7 +17,7 @@ const MAX_FILE_BYTES: u64 = 1024;
 
 #[derive(Args)]
 pub struct KeyFile {
-    /// The cluster's shared key, from `sojourn keygen`
+    /// The cluster's shared key, from `sojourn keygen`; - reads it from standard input
     #[arg(long, value_name = "FILE", help_heading = "Cluster")]
     pub key_file: Option<PathBuf>,
 }
@@ -70,7 +71,9 @@ fn read(path: &Path) -> Result<Key, Failure> {
 }
 
 fn contents(path: &Path) -> io::Result<(Vec<u8>, Metadata)> {
-    let (file, mut text) = (File::open(path)?, Vec::new());
+    // /dev/stdin cannot be opened where it is a socket or another user's pipe, as under ssh or Slurm.
+    let file = if path == "-" { io::stdin().as_fd().try_clone_to_owned()?.into() } else { File::open(path)? };
+    let mut text = Vec::new();
     (&file).take(MAX_FILE_BYTES).read_to_end(&mut text)?;
     Ok((text, file.metadata()?))
 }
