@@ -42,7 +42,7 @@ impl Job {
                 .into());
         }
         let (inputs, problem) = (Arc::new(inputs.clone()), Arc::new(problem));
-        Ok(Job { runtime: runtime.clone(), hosts, inputs, problem, options: *options, ranges: Arc::default(), loaded })
+        Ok(Job { runtime: runtime.clone(), hosts, inputs, problem, options: options.clone(), ranges: Arc::default(), loaded })
     }
 
     /// The same job with its unlimited queues cut at other lengths.
@@ -53,7 +53,7 @@ impl Job {
     /// The same job on some of the slaves. Conditions are for all of them, so the pools are then automatic.
     pub fn on(&self, hosts: Vec<String>) -> Job {
         let pools = if self.options.pools == PoolChoice::Hash { PoolChoice::Hash } else { PoolChoice::Auto };
-        Job { hosts: Hosts::Remote(hosts), options: Options { pools, ..self.options }, ..self.clone() }
+        Job { hosts: Hosts::Remote(hosts), options: Options { pools, ..self.options.clone() }, ..self.clone() }
     }
 
     /// Runs `work` on slaves that hold the chain.

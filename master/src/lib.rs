@@ -21,7 +21,7 @@ mod vectors;
 
 pub use cluster::{Hosts, status};
 pub use error::Error;
-pub use options::{Exchange, Options, PoolChoice, Vectors};
+pub use options::{Checkpointing, Exchange, Options, PoolChoice, Vectors};
 pub use passage::{Inversion, PassageAnswer, PassageOptions, Passages, passage};
 pub use report::{Answer, AnswerValue, Course, Event, Generation, Observer, Solution, Traffic};
 pub use sojourn_protocol::MAX_MOMENTS;

@@ -1,5 +1,7 @@
 //! The user's choices for a job.
 
+use std::path::PathBuf;
+
 use sojourn_numerics::Settings;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -25,6 +27,13 @@ pub enum Exchange {
     #[default]
     Direct,
     Relay,
+}
+
+/// Where checkpoints are kept, and the least seconds between two.
+#[derive(Clone, Debug)]
+pub struct Checkpointing {
+    pub folder: PathBuf,
+    pub interval: f64,
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -7,8 +7,7 @@ use std::time::{Duration, Instant};
 
 use foldhash::{HashMap, HashSet};
 use sojourn_numerics::{Halt, Reduction, Team};
-use sojourn_protocol::{Frame, Job, Message, PIECE_BYTES, Progress, Purpose, Reply, Request, Sender, Usage};
-use tokio::task::JoinSet;
+use sojourn_protocol::{Frame, Job, Message, PIECE_BYTES, Progress, Reply, Request, Sender, Usage};
 
 use crate::mailbox::{Arrival, Mailbox, Party};
 use crate::resources::{memory_used, release_memory};
@@ -125,18 +124,7 @@ impl Post {
 
     /// Dials the slaves of lower rank, all at once. Returns those that cannot be reached, with the reasons.
     pub fn dial_peers(&self, job: &Job) -> Vec<(usize, String)> {
-        let purpose = Purpose::Peer { job: job.id, rank: job.rank };
-        let mut calls = JoinSet::new();
-        for (rank, address) in job.slaves.iter().cloned().enumerate().take(job.rank) {
-            let mailbox = self.mailbox.clone();
-            let call = async move {
-                let linked =
-                    sojourn_protocol::dial(address, purpose).await.map(|(link, _)| mailbox.add_peer(rank, link));
-                linked.err().map(|error| (rank, error.to_string()))
-            };
-            calls.spawn_on(call, &self.mailbox.runtime);
-        }
-        self.mailbox.runtime.block_on(calls.join_all()).into_iter().flatten().collect()
+        self.mailbox.dial_peers(job)
     }
 
     /// Settles the way to each peer: through the master for those in `relayed`, else by its link.

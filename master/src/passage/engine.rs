@@ -82,7 +82,7 @@ impl<'a> Engine<'a> {
                 (self.notify)(Event::Solving);
                 let states = generation.total(|pool| pool.states);
                 self.generation.get_or_insert(generation);
-                Group { cluster, options: self.job.options, states, prepared: None }
+                Group { cluster, options: self.job.options.clone(), states, prepared: None }
             }
         };
         Ok(self.whole.insert(whole))

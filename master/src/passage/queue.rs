@@ -118,7 +118,7 @@ fn serve(number: usize, job: &Job, shared: &Shared, tell: &mpsc::Sender<News>) -
     // The groups' own progress would only muddle that of the queue.
     let (cluster, generation) = job.generate(Watch { notify: &|_| {}, cancelled: Some(&shared.closed) })?;
     let mut group =
-        Group { cluster, options: job.options, states: generation.total(|pool| pool.states), prepared: None };
+        Group { cluster, options: job.options.clone(), states: generation.total(|pool| pool.states), prepared: None };
     if let Some((passage, starts)) = &shared.known {
         group.prepare(*passage, Some(starts.clone()))?;
     }
