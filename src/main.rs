@@ -7,6 +7,7 @@ mod failure;
 mod files;
 mod output;
 mod progress;
+mod service;
 mod sweep;
 mod terminal;
 
@@ -39,6 +40,7 @@ fn run(arguments: Arguments, started: Instant) -> Result<(), Failure> {
         Command::Simulate(simulate) => commands::simulate(&simulate, started),
         Command::Generate(generate) => commands::generate(&generate.job, started),
         Command::Slave(slave) => commands::slave(&slave),
+        Command::Keygen(keygen) => commands::keygen(&keygen),
         Command::Status(status) => commands::status(&status),
         Command::Completions { shell } => commands::completions(shell),
         Command::Man { folder } => commands::man(&folder),

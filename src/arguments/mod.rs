@@ -1,5 +1,6 @@
 //! The commands and their flags.
 
+mod access;
 mod constants;
 mod hostfile;
 mod hosts;
@@ -26,6 +27,7 @@ use questions::Questions;
 use simulation::SimulationFlags;
 use solver::Precision;
 
+pub use access::{Access, KeyFile, Keygen};
 pub use constants::{Constants, Point};
 pub use solver::{DEFAULT_PRECISION, SolverFlags};
 
@@ -58,6 +60,8 @@ pub enum Command {
     Slave(Slave),
     /// Show each slave's version, cores, memory and job
     Status(Status),
+    /// Write a new key, which lets the machines that have it work together
+    Keygen(Keygen),
     /// Print the script that completes commands and flags in a shell
     Completions {
         /// The shell that will read it
@@ -209,10 +213,12 @@ pub struct Simulate {
 
 #[derive(Args)]
 pub struct Slave {
-    /// A loopback address. Port 0 picks a free one
+    /// Beyond loopback, as in 0.0.0.0:7700, it takes a key. Port 0 picks a free one
     #[arg(long, value_name = "ADDR", value_parser = hosts::listening_address)]
     #[arg(default_value_t = format!("127.0.0.1:{DEFAULT_PORT}"))]
     pub listen: String,
+    #[command(flatten)]
+    pub access: Access,
     #[command(flatten)]
     pub limits: Limits,
 }
@@ -234,6 +240,8 @@ pub struct Slaves {
     /// A file that lists the slave daemons, as for MPI or Slurm
     #[arg(long, value_name = "FILE", conflicts_with = "hosts", help_heading = "Cluster")]
     pub hostfile: Option<PathBuf>,
+    #[command(flatten)]
+    pub key: KeyFile,
 }
 
 #[derive(Args)]

@@ -1,6 +1,7 @@
 //! What each command does.
 
 mod job;
+mod keygen;
 mod manuals;
 mod paperwork;
 mod run;
@@ -14,6 +15,7 @@ use tokio::runtime::{Builder, Runtime};
 use crate::failure::Failure;
 
 pub use job::{generate, passage, solve, transient};
+pub use keygen::keygen;
 pub use manuals::{completions, man};
 pub use simulate::simulate;
 pub use slave::slave;
