@@ -42,7 +42,15 @@ impl Job {
                 .into());
         }
         let (inputs, problem) = (Arc::new(inputs.clone()), Arc::new(problem));
-        Ok(Job { runtime: runtime.clone(), hosts, inputs, problem, options: options.clone(), ranges: Arc::default(), loaded })
+        Ok(Job {
+            runtime: runtime.clone(),
+            hosts,
+            inputs,
+            problem,
+            options: options.clone(),
+            ranges: Arc::default(),
+            loaded,
+        })
     }
 
     /// The same job with its unlimited queues cut at other lengths.

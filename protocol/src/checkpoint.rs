@@ -7,7 +7,11 @@ use serde::{Deserialize, Serialize};
 pub enum Checkpoint {
     /// Master to slave, once the matrix is built. Checkpoints are at least `interval` seconds apart, and the first is
     /// expected to take `cost` seconds. Unless something is `stored`, there is no point in a `Restore`.
-    Terms { interval: f64, cost: f64, stored: bool },
+    Terms {
+        interval: f64,
+        cost: f64,
+        stored: bool,
+    },
 
     /// Slave to master. The answer is `More`, or `End` if the file cannot be written.
     Save(Contents),
