@@ -1,5 +1,7 @@
 //! What master and slaves say to each other, and the links that carry it. docs/protocol.md describes the whole.
 
+mod checkpoint;
+mod dialer;
 mod error;
 pub mod export;
 mod frame;
@@ -13,6 +15,8 @@ mod pools;
 mod request;
 mod wire;
 
+pub use checkpoint::{Checkpoint, Contents};
+pub use dialer::Dialer;
 pub use error::LinkError;
 pub use frame::{Frame, PIECE_BYTES};
 pub use gate::{MAX_STRANGERS, admit};

@@ -5,7 +5,7 @@ use sojourn_model::Diagnostic;
 use sojourn_numerics::krylov::Outcome;
 use sojourn_numerics::{Halt, Reduction, Round};
 
-use crate::{Reply, Request, Usage};
+use crate::{Checkpoint, Reply, Request, Usage};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Message {
@@ -47,6 +47,8 @@ pub enum Message {
     Apply,
     /// Master to slave: the solution follows as `Data`.
     Solved(Outcome),
+
+    Checkpoint(Checkpoint),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

@@ -4,7 +4,7 @@ use std::hash::{BuildHasher, RandomState};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use sojourn_protocol::{Caller, Job, Key, Link, LinkError, Message, Purpose, Request, Status};
+use sojourn_protocol::{Caller, Dialer, Job, Key, Link, LinkError, Message, Purpose, Request, Status};
 use tokio::net::TcpListener;
 use tokio::sync::{Semaphore, oneshot};
 use tokio::time::timeout;
@@ -25,28 +25,53 @@ struct Running {
     mailbox: Arc<Mailbox>,
 }
 
-struct Daemon {
+pub struct Daemon {
     instance: u64,
     resources: Resources,
-    key: Option<Key>,
+    dialer: Dialer,
     slot: Semaphore,
     running: Mutex<Option<Running>>,
 }
 
+/// Someone who has called, and waits for the answer: a [`Caller`], or its like on a simulated network.
+pub trait Visitor {
+    fn purpose(&self) -> Purpose;
+    fn answer(self, status: &Status) -> impl Future<Output = Result<Link, LinkError>> + Send;
+    fn refuse(self, reason: &str) -> impl Future<Output = Result<(), LinkError>> + Send;
+}
+
+impl Visitor for Caller {
+    fn purpose(&self) -> Purpose {
+        self.purpose
+    }
+
+    async fn answer(self, status: &Status) -> Result<Link, LinkError> {
+        Caller::answer(self, status).await
+    }
+
+    async fn refuse(self, reason: &str) -> Result<(), LinkError> {
+        Caller::refuse(self, reason).await
+    }
+}
+
 /// Serves job after job, for ever.
 pub async fn serve(listener: TcpListener, key: Option<Key>, resources: Resources) {
-    let instance = RandomState::new().hash_one(std::process::id());
-    let (slot, running) = (Semaphore::new(1), Mutex::new(None));
-    let daemon = Arc::new(Daemon { instance, resources, key: key.clone(), slot, running });
+    let daemon = Daemon::new(Dialer::tcp(key.clone()), resources);
     sojourn_protocol::admit(listener, key, |caller| daemon.clone().attend(caller)).await;
 }
 
 /// Serves one job to a master in this process.
 pub async fn serve_link(link: Link, resources: Resources) {
-    supervise(link, None, resources, |_, _| {}).await;
+    supervise(link, Dialer::tcp(None), resources, |_, _| {}).await;
 }
 
 impl Daemon {
+    /// `dialer` is its way to its peers.
+    pub fn new(dialer: Dialer, resources: Resources) -> Arc<Self> {
+        let instance = RandomState::new().hash_one(std::process::id());
+        Arc::new(Daemon { instance, resources, dialer, slot: Semaphore::new(1), running: Mutex::new(None) })
+    }
+
     fn running(&self) -> MutexGuard<'_, Option<Running>> {
         self.running.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -58,8 +83,8 @@ impl Daemon {
         Status { instance: self.instance, threads, memory_limit: memory, memory_used: memory_used(), job }
     }
 
-    async fn attend(self: Arc<Self>, caller: Caller) -> Result<(), LinkError> {
-        match caller.purpose {
+    pub async fn attend(self: Arc<Self>, caller: impl Visitor) -> Result<(), LinkError> {
+        match caller.purpose() {
             Purpose::Client => caller.refuse("it is a slave, not a master daemon").await,
             Purpose::Status => caller.answer(&self.status(self.slot.available_permits() == 0)).await.map(drop),
             Purpose::Peer { job, rank } => {
@@ -74,7 +99,7 @@ impl Daemon {
                     return caller.answer(&self.status(true)).await.map(drop);
                 };
                 let link = caller.answer(&self.status(false)).await?;
-                supervise(link, self.key.clone(), self.resources, |job, mailbox| self.begin(job, mailbox)).await;
+                supervise(link, self.dialer.clone(), self.resources, |job, mailbox| self.begin(job, mailbox)).await;
                 if let Some(Running { model, .. }) = self.running().take() {
                     tracing::info!("ended {model:?}");
                 }
@@ -95,11 +120,11 @@ impl Daemon {
 /// its memory.
 async fn supervise(
     Link { sender, mut receiver }: Link,
-    key: Option<Key>,
+    dialer: Dialer,
     resources: Resources,
     on_start: impl Fn(&Job, &Arc<Mailbox>),
 ) {
-    let (mailbox, arrivals) = Mailbox::new(key);
+    let (mailbox, arrivals) = Mailbox::new(dialer);
     let mailbox = Arc::new(mailbox);
     let (alive, ended) = oneshot::channel::<()>();
     if let Err(failure) = job::spawn(sender.clone(), mailbox.clone(), arrivals, resources, alive) {

@@ -13,5 +13,5 @@ mod resources;
 mod states;
 mod vectors;
 
-pub use daemon::{serve, serve_link};
+pub use daemon::{Daemon, Visitor, serve, serve_link};
 pub use resources::Resources;

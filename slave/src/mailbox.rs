@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError, mpsc};
 
-use sojourn_protocol::{Frame, Job, Key, Link, Purpose, Sender};
+use sojourn_protocol::{Dialer, Frame, Job, Link, Purpose, Sender};
 use tokio::runtime::Handle;
 use tokio::task::JoinSet;
 
@@ -27,15 +27,15 @@ pub struct Mailbox {
     /// `None` once the job is over.
     readers: Mutex<Option<JoinSet<()>>>,
     over: AtomicBool,
-    key: Option<Key>,
+    dialer: Dialer,
     pub runtime: Handle,
 }
 
 impl Mailbox {
-    pub fn new(key: Option<Key>) -> (Self, mpsc::Receiver<Arrival>) {
+    pub fn new(dialer: Dialer) -> (Self, mpsc::Receiver<Arrival>) {
         let (arrivals, receiver) = mpsc::channel();
         let readers = Mutex::new(Some(JoinSet::new()));
-        (Mailbox { arrivals, readers, over: AtomicBool::new(false), key, runtime: Handle::current() }, receiver)
+        (Mailbox { arrivals, readers, over: AtomicBool::new(false), dialer, runtime: Handle::current() }, receiver)
     }
 
     pub fn deliver_from_master(&self, frame: Frame) {
@@ -43,14 +43,17 @@ impl Mailbox {
         let _ = self.arrivals.send(Arrival::Frame(frame.relay.map_or(Party::Master, Party::Peer), frame));
     }
 
-    /// Dials the slaves of lower rank, all at once. Returns those that cannot be reached, with the reasons.
+    /// Dials the slaves of lower rank, all at once. Returns those that cannot be reached, with the reasons. A slave
+    /// with no address talks through the master only.
     pub fn dial_peers(self: &Arc<Self>, job: &Job) -> Vec<(usize, String)> {
         let purpose = Purpose::Peer { job: job.id, rank: job.rank };
         let mut calls = JoinSet::new();
-        for (rank, address) in job.slaves.iter().cloned().enumerate().take(job.rank) {
+        let is_direct = |rank: usize| !job.slaves[rank].is_empty();
+        for rank in (0..job.rank).filter(|&rank| is_direct(rank) && is_direct(job.rank)) {
+            let answer = self.dialer.dial(&job.slaves[rank], purpose);
             let mailbox = self.clone();
             let call = async move {
-                let answer = sojourn_protocol::call(address, purpose, mailbox.key.as_ref()).await;
+                let answer = answer.await;
                 answer.map(|(link, _)| mailbox.add_peer(rank, link)).err().map(|error| (rank, error.to_string()))
             };
             calls.spawn_on(call, &self.runtime);
