@@ -100,6 +100,16 @@ impl Process {
         outcome
     }
 
+    pub fn id(&self) -> u32 {
+        self.child.id()
+    }
+
+    /// Sends a signal, such as `INT` or `STOP`.
+    pub fn signal(&self, name: &str) {
+        let script = format!("kill -s {name} {}", self.id());
+        assert!(Command::new("sh").args(["-c", &script]).status().unwrap().success(), "{script}");
+    }
+
     pub fn kill(&mut self) {
         let _ = self.child.kill();
         let _ = self.child.wait();
