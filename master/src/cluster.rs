@@ -8,13 +8,16 @@ use std::time::Duration;
 use sojourn_model::Diagnostic;
 use sojourn_numerics::{Halt, Reduction};
 use sojourn_protocol::{
-    Failure, Frame, Link, LinkError, Message, Progress, Purpose, Receiver, Reply, Request, Sender, Status, Usage,
+    Checkpoint, Dialer, Failure, Frame, Link, LinkError, Message, Progress, Reply, Request, Sender, Status, Usage,
 };
 use tokio::runtime::Handle;
 use tokio::task::JoinSet;
 
+use crate::checkpoint::{self, Shelf, Visit};
+use crate::relay::{self, Arrival};
+use crate::roster::{Engaged, Loss};
 use crate::termination::Termination;
-use crate::{Error, Event, error, vectors};
+use crate::{Error, Event, Roster, error, vectors};
 
 /// How often a waiting master looks whether its job is still wanted.
 const CANCEL_POLL: Duration = Duration::from_millis(50);
@@ -23,27 +26,36 @@ const CANCEL_POLL: Duration = Duration::from_millis(50);
 pub enum Hosts {
     /// Starts a slave in this process.
     Local(Arc<dyn Fn() -> Link + Send + Sync>),
-    /// Addresses of slave daemons, with their ports.
-    Remote(Vec<String>),
+    Daemons(Roster),
 }
 
-/// Asks each daemon how it is doing.
+impl Hosts {
+    /// Daemons with no key.
+    #[expect(non_snake_case)]
+    pub fn Remote(addresses: Vec<String>) -> Hosts {
+        Hosts::Daemons(Roster::new(addresses, Dialer::tcp(None)))
+    }
+}
+
+/// Asks each daemon how it is doing, with no key.
 pub fn status(runtime: &Handle, hosts: &[String]) -> Vec<Result<Status, LinkError>> {
-    dial_all(runtime, hosts, Purpose::Status).into_iter().map(|answer| answer.map(|(_, status)| status)).collect()
+    Roster::new(hosts.to_vec(), Dialer::tcp(None)).statuses(runtime)
 }
-
-fn dial_all(runtime: &Handle, hosts: &[String], purpose: Purpose) -> Vec<Result<(Link, Status), LinkError>> {
-    let calls: Vec<_> = hosts.iter().map(|host| runtime.spawn(sojourn_protocol::dial(host.clone(), purpose))).collect();
-    calls.into_iter().map(|call| runtime.block_on(call).unwrap_or(Err(LinkError::Closed))).collect()
-}
-
-type Arrival = (usize, Result<Frame, LinkError>);
 
 /// Who follows a job.
 #[derive(Clone, Copy)]
 pub struct Watch<'a> {
     pub notify: &'a dyn Fn(Event),
     pub cancelled: Option<&'a AtomicBool>,
+}
+
+impl Watch<'_> {
+    pub fn check_wanted(&self) -> Result<(), Error> {
+        match self.cancelled.is_some_and(|cancelled| cancelled.load(Ordering::Relaxed)) {
+            true => Err(Error::no_answer(Halt::Cancelled.to_string(), "run it again")),
+            false => Ok(()),
+        }
+    }
 }
 
 /// Dropping it closes the links, which ends the job on every slave.
@@ -58,6 +70,11 @@ pub struct Cluster<'a> {
     pub growing: Option<String>,
     /// The bytes that the master may use.
     pub memory: u64,
+    pub checkpoints: Option<Visit>,
+    /// Just these slaves, if they are daemons.
+    pub roster: Option<Roster>,
+    /// What ended the job, if other slaves or other links could do better.
+    loss: Option<Loss>,
     senders: Vec<Sender>,
     arrivals: mpsc::Receiver<Arrival>,
     _readers: JoinSet<()>,
@@ -67,27 +84,26 @@ pub struct Cluster<'a> {
 
 impl<'a> Cluster<'a> {
     pub fn connect(runtime: &Handle, hosts: &Hosts, memory: u64, watch: Watch<'a>) -> Result<Self, Error> {
-        let (hosts, links, statuses) = match hosts {
-            Hosts::Local(start) => (Vec::new(), vec![start()], Vec::new()),
-            Hosts::Remote(hosts) => {
-                let (links, statuses) = engage(runtime, hosts)?;
-                (hosts.clone(), links, statuses)
+        let (roster, links, statuses) = match hosts {
+            Hosts::Local(start) => (None, vec![start()], Vec::new()),
+            Hosts::Daemons(roster) => {
+                let Engaged { roster, links, statuses } = roster.engage(runtime, watch)?;
+                (Some(roster), links, statuses)
             }
         };
         let senders: Vec<_> = links.iter().map(|link| link.sender.clone()).collect();
-        let (deliver, arrivals) = mpsc::channel();
-        let mut readers = JoinSet::new();
-        for (rank, link) in links.into_iter().enumerate() {
-            readers.spawn_on(read(rank, link.receiver, senders.clone(), deliver.clone()), runtime);
-        }
+        let (readers, arrivals) = relay::start(runtime, links);
         let (usage, found) = (vec![Usage::default(); senders.len()], vec![0; senders.len()]);
         Ok(Cluster {
-            hosts,
+            hosts: roster.iter().flat_map(Roster::addresses).collect(),
             statuses,
             watch,
             max_states: None,
             growing: None,
             memory,
+            checkpoints: None,
+            roster,
+            loss: None,
             senders,
             arrivals,
             _readers: readers,
@@ -104,6 +120,29 @@ impl<'a> Cluster<'a> {
         self.hosts.is_empty()
     }
 
+    /// For each slave, whether an earlier loss speaks against links to its peers.
+    pub fn isolated(&self) -> Vec<bool> {
+        self.roster.as_ref().map_or(vec![false], Roster::isolated)
+    }
+
+    /// Ends the job after `error`. If that was a lost link, it warns and succeeds: the job may start again.
+    pub fn recover(self, error: Error) -> Result<(), Error> {
+        match (error, self.roster.as_ref().zip(self.loss)) {
+            (Error::NoAnswer { message, .. }, Some((roster, loss))) => {
+                self.notify(Event::Warning(format!("{message}; {}", roster.record(loss))));
+                Ok(())
+            }
+            (error, _) => Err(error),
+        }
+    }
+
+    /// Tells slaves that have just built a chain of so many states whether to keep checkpoints.
+    pub fn offer_checkpoints(&mut self, shelf: Option<&Arc<Shelf>>, states: u64) {
+        let (visit, terms) = shelf.map(|shelf| shelf.open(states)).unzip();
+        self.checkpoints = visit;
+        self.send_all(Message::Checkpoint(terms.unwrap_or(Checkpoint::End)));
+    }
+
     /// All that the master and the slaves had sent by their latest replies.
     pub fn bytes_sent(&self) -> u64 {
         self.senders.iter().map(Sender::bytes).chain(self.usage.iter().map(|usage| usage.bytes_sent)).sum()
@@ -112,6 +151,11 @@ impl<'a> Cluster<'a> {
     /// Why a link has failed shows when it is read.
     pub fn send(&self, rank: usize, frame: impl Into<Frame>) {
         let _ = self.senders[rank].send(frame);
+    }
+
+    pub fn send_all(&self, frame: impl Into<Frame>) {
+        let frame = frame.into();
+        (0..self.size()).for_each(|rank| self.send(rank, frame.clone()));
     }
 
     pub fn ask<T>(&mut self, request: &Request, expect: impl Fn(Reply) -> Option<T>) -> Result<Vec<T>, Error> {
@@ -148,10 +192,11 @@ impl<'a> Cluster<'a> {
                 }
                 Message::Idle { sent, received } if sent.len() == size && received.len() == size => {
                     if termination.is_over_after(rank, sent, received) {
-                        (0..size).for_each(|rank| self.send(rank, Message::Explored));
+                        self.send_all(Message::Explored);
                     }
                 }
                 Message::Krylov { round, rows } => vectors::serve(self, rank, &round, rows)?,
+                Message::Checkpoint(wish) => checkpoint::serve(self, rank, wish)?,
                 _ => return Err(self.out_of_turn(rank)),
             }
         }
@@ -168,22 +213,22 @@ impl<'a> Cluster<'a> {
             let values = bytes.as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes));
             totals.iter_mut().zip(values).for_each(|(total, value)| *total = reduction.apply(*total, value));
         }
-        (0..self.size())
-            .for_each(|rank| self.send(rank, Frame::new(Message::Reduced, bytemuck::cast_slice(&totals).to_vec())));
+        self.send_all(Frame::new(Message::Reduced, bytemuck::cast_slice(&totals).to_vec()));
         Ok(())
     }
 
     /// The next frame that is neither progress nor a failure.
     pub fn next(&mut self) -> Result<(usize, Frame), Error> {
         loop {
-            if self.watch.cancelled.is_some_and(|cancelled| cancelled.load(Ordering::Relaxed)) {
-                return Err(error::of_slave(self, 0, Halt::Cancelled.into()));
-            }
+            self.watch.check_wanted()?;
             let (rank, frame) = match self.arrivals.recv_timeout(CANCEL_POLL) {
                 Err(RecvTimeoutError::Timeout) => continue,
                 arrival => arrival.unwrap_or((0, Err(LinkError::Closed))),
             };
-            let frame = frame.map_err(|cause| error::lost(&self.name(rank), &cause))?;
+            let frame = frame.map_err(|cause| {
+                self.loss = Some(Loss::Slave(rank));
+                error::lost(&self.name(rank), &cause)
+            })?;
             match frame.message {
                 Message::Progress(Progress::States(found)) => {
                     self.found[rank] = found;
@@ -199,7 +244,12 @@ impl<'a> Cluster<'a> {
                     self.notify(Event::Iteration { products, residual })
                 }
                 Message::Progress(Progress::Steps(steps)) => self.notify(Event::Stepping(steps)),
-                Message::Failed(failure) => return Err(error::of_slave(self, rank, failure)),
+                Message::Failed(failure) => {
+                    if let Failure::Halted(Halt::Lost(peer)) = failure {
+                        self.loss = (peer < self.size()).then_some(Loss::Between(rank, peer));
+                    }
+                    return Err(error::of_slave(self, rank, failure));
+                }
                 _ => return Ok((rank, frame)),
             }
         }
@@ -220,50 +270,4 @@ impl<'a> Cluster<'a> {
     pub fn out_of_turn(&self, rank: usize) -> Error {
         error::of_slave(self, rank, Failure::Halted(Halt::Garbled("it came out of turn".into())))
     }
-}
-
-/// Takes every daemon for this job, or none.
-fn engage(runtime: &Handle, hosts: &[String]) -> Result<(Vec<Link>, Vec<Status>), Error> {
-    let (mut links, mut statuses, mut unreachable) = (Vec::new(), Vec::<Status>::new(), Vec::new());
-    for (host, answer) in hosts.iter().zip(dial_all(runtime, hosts, Purpose::Job)) {
-        match answer {
-            Ok((link, status)) => {
-                links.push(link);
-                statuses.push(status);
-            }
-            Err(cause) => unreachable.push(format!("cannot reach the slave {host}: {cause}")),
-        }
-    }
-    if !unreachable.is_empty() {
-        let advice = "start `sojourn slave` there, in the same version, or leave it out of the hosts";
-        return Err(Error::no_answer(unreachable.join("; "), advice));
-    }
-    for (rank, status) in statuses.iter().enumerate() {
-        if let Some(twin) = statuses[..rank].iter().position(|other| other.instance == status.instance) {
-            return Err(Error::Usage(format!("{} and {} are the same slave; list it once", hosts[twin], hosts[rank])));
-        }
-    }
-    match hosts.iter().zip(&statuses).find_map(|(host, status)| Some((host, status.job.as_ref()?))) {
-        Some((host, job)) => Err(Error::no_answer(
-            format!("the slave {host} is busy with {job}"),
-            "wait for that job, or leave the slave out of the hosts",
-        )),
-        None => Ok((links, statuses)),
-    }
-}
-
-/// Relays what is for another slave, without waking the job's thread. While the receiver's queue is full this link
-/// is not read, which slows the sender.
-async fn read(rank: usize, mut receiver: Receiver, senders: Vec<Sender>, deliver: mpsc::Sender<Arrival>) {
-    let cause = loop {
-        match receiver.next().await {
-            Ok(frame @ Frame { relay: None, .. }) => drop(deliver.send((rank, Ok(frame)))),
-            Ok(frame @ Frame { relay: Some(to), .. }) => match senders.get(to) {
-                Some(sender) => drop(sender.send_async(Frame { relay: Some(rank), ..frame }).await),
-                None => break LinkError::Garbled("a frame for a slave that the job does not have".into()),
-            },
-            Err(cause) => break cause,
-        }
-    };
-    let _ = deliver.send((rank, Err(cause)));
 }

@@ -37,11 +37,12 @@ pub(crate) fn lost(name: &str, cause: &LinkError) -> Error {
     Error::no_answer(format!("lost {name}: {cause}"), "see why it stopped, and run again with or without it")
 }
 
-pub(crate) fn size(bytes: u64) -> String {
-    match bytes as f64 / f64::from(1 << 20) {
-        mebibytes @ ..1024.0 => format!("{mebibytes:.0} MiB"),
-        mebibytes => format!("{:.1} GiB", mebibytes / 1024.0),
-    }
+/// A number of bytes, as people read it: `1.5 GiB`.
+pub fn size(bytes: u64) -> String {
+    const UNITS: [&str; 5] = ["B", "KiB", "MiB", "GiB", "TiB"];
+    let power = (bytes.max(1).ilog(1024) as usize).min(UNITS.len() - 1);
+    let decimals = usize::from(power > 0);
+    format!("{:.decimals$} {}", bytes as f64 / 1024f64.powi(power as i32), UNITS[power])
 }
 
 pub(crate) fn of_slave(cluster: &Cluster, rank: usize, failure: Failure) -> Error {

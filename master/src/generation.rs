@@ -22,17 +22,24 @@ pub fn run(
     let model = &problem.model.narrowed(ranges).ok_or_else(|| cluster.out_of_turn(0))?;
     let mut traffic = Vec::new();
     let id = RandomState::new().hash_one(Instant::now());
-    let slaves = if cluster.is_local() { vec![String::new()] } else { cluster.hosts.clone() };
+    let isolated = cluster.isolated();
+    let address = |rank: usize| cluster.hosts.get(rank).filter(|_| !isolated[rank]).cloned().unwrap_or_default();
+    let slaves: Vec<_> = (0..cluster.size()).map(address).collect();
     let start = |rank| {
         Request::Start(Job { id, rank, slaves: slaves.clone(), inputs: Inputs::clone(inputs), ranges: ranges.to_vec() })
     };
     cluster.ask_each(start, |reply| (reply == Reply::Done).then_some(()))?;
-    let relayed = link(cluster, options.exchange)?;
+    let relayed = link(cluster, options.exchange, &isolated)?;
 
-    let pools = match options.pools {
+    // Conditions are for all of the slaves, and are no use to some of them.
+    let choice = match options.pools {
+        PoolChoice::Conditions if problem.pools.len() != cluster.size() => PoolChoice::Auto,
+        choice => choice,
+    };
+    let pools = match choice {
         PoolChoice::Conditions => Pools::Conditions,
         _ if cluster.size() == 1 => Pools::Ranges { order: (0..model.variables.len()).collect(), starts: Vec::new() },
-        choice => pools::hash(model, &cluster.statuses, choice == PoolChoice::Auto)?,
+        _ => pools::hash(model, &cluster.statuses, choice == PoolChoice::Auto)?,
     };
     let explore = |rank: usize| Request::Explore { pools: pools.clone(), relayed: relayed[rank].clone() };
     let counts =
@@ -42,14 +49,15 @@ pub fn run(
     cluster.notify(Event::Assembling(states));
 
     let mut order = None;
-    if options.pools == PoolChoice::Auto && cluster.size() > 1 {
+    if choice == PoolChoice::Auto && cluster.size() > 1 {
         order = cut(cluster, model, states)?;
         end_phase(cluster, &mut traffic, "cut");
     }
     let pools =
         cluster.ask(&Request::Assemble, |reply| if let Reply::Size(size) = reply { Some(size) } else { None })?;
     end_phase(cluster, &mut traffic, "assemble");
-    if options.pools == PoolChoice::Conditions {
+    cluster.offer_checkpoints(job.shelf.as_ref(), states);
+    if choice == PoolChoice::Conditions {
         warn_if_lopsided(cluster, &pools, states);
     }
     let exchange = if relayed.iter().all(Vec::is_empty) { Exchange::Direct } else { Exchange::Relay };
@@ -71,10 +79,18 @@ pub fn end_phase(cluster: &Cluster, traffic: &mut Vec<Traffic>, phase: &'static 
 }
 
 /// Has the slaves dial each other. Returns, for each, the peers that it reaches through the master.
-fn link(cluster: &mut Cluster, exchange: Exchange) -> Result<Vec<Vec<usize>>, Error> {
+fn link(cluster: &mut Cluster, exchange: Exchange, isolated: &[bool]) -> Result<Vec<Vec<usize>>, Error> {
     let size = cluster.size();
+    let is_relayed = |rank: usize, peer: usize| exchange == Exchange::Relay || isolated[rank] || isolated[peer];
+    let mut relayed: Vec<Vec<usize>> =
+        (0..size).map(|rank| (0..size).filter(|&peer| peer != rank && is_relayed(rank, peer)).collect()).collect();
     if exchange == Exchange::Relay || size == 1 {
-        return Ok((0..size).map(|rank| (0..size).filter(|&peer| peer != rank).collect()).collect());
+        return Ok(relayed);
+    }
+    let names: Vec<_> = (0..size).filter(|&rank| isolated[rank]).map(|rank| cluster.name(rank)).collect();
+    if !names.is_empty() {
+        let names = names.join(" and ");
+        cluster.notify(Event::Warning(format!("after a broken link, the master will relay the traffic of {names}")));
     }
     let unreachable = cluster.ask(&Request::Connect, |reply| match reply {
         Reply::Unreachable(peers) if peers.iter().all(|(peer, _)| *peer < size) => Some(peers),
@@ -82,7 +98,6 @@ fn link(cluster: &mut Cluster, exchange: Exchange) -> Result<Vec<Vec<usize>>, Er
     })?;
     let failures: Vec<_> =
         unreachable.iter().enumerate().flat_map(|(rank, peers)| peers.iter().map(move |peer| (rank, peer))).collect();
-    let mut relayed = vec![Vec::new(); size];
     for &(rank, &(peer, _)) in &failures {
         relayed[rank].push(peer);
         relayed[peer].push(rank);

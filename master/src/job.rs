@@ -6,8 +6,9 @@ use std::time::Instant;
 use sojourn_model::{Diagnostic, Inputs, Problem, fit_ranges, widen_ranges};
 use tokio::runtime::Handle;
 
+use crate::checkpoint::Shelf;
 use crate::cluster::{Cluster, Watch};
-use crate::{Error, Generation, Hosts, Options, PoolChoice, generation};
+use crate::{Error, Generation, Hosts, Options, PoolChoice, Roster, generation};
 
 type Ranges = Vec<(i32, i32)>;
 
@@ -19,6 +20,8 @@ pub(crate) struct Job {
     pub inputs: Arc<Inputs>,
     pub problem: Arc<Problem>,
     pub options: Options,
+    pub shelf: Option<Arc<Shelf>>,
+    times: Vec<f64>,
     /// The ranges that the variables are packed for, once they have been guessed. A search that outgrows them widens
     /// them for the next.
     ranges: Arc<Mutex<Option<Ranges>>>,
@@ -32,7 +35,7 @@ impl Job {
         let problem = sojourn_languages::load(inputs)?;
         let slaves = match &hosts {
             Hosts::Local(_) => 1,
-            Hosts::Remote(hosts) => hosts.len(),
+            Hosts::Daemons(roster) => roster.len(),
         };
         if options.pools == PoolChoice::Conditions && problem.pools.len() != slaves {
             let message =
@@ -42,39 +45,70 @@ impl Job {
                 .into());
         }
         let (inputs, problem) = (Arc::new(inputs.clone()), Arc::new(problem));
+        let shelf = Shelf::new(&inputs, options, &[]);
         Ok(Job {
             runtime: runtime.clone(),
             hosts,
             inputs,
             problem,
             options: options.clone(),
+            shelf,
+            times: Vec::new(),
             ranges: Arc::default(),
             loaded,
         })
     }
 
+    /// The same job, asked about these times.
+    pub fn at_times(self, times: &[f64]) -> Job {
+        Job { shelf: Shelf::new(&self.inputs, &self.options, times), times: times.to_vec(), ..self }
+    }
+
     /// The same job with its unlimited queues cut at other lengths.
     pub fn with_cuts(&self, cuts: Vec<u32>) -> Result<Job, Error> {
-        Job::load(&self.runtime, self.hosts.clone(), &Inputs { cuts, ..Inputs::clone(&self.inputs) }, &self.options)
+        let inputs = Inputs { cuts, ..Inputs::clone(&self.inputs) };
+        Ok(Job::load(&self.runtime, self.hosts.clone(), &inputs, &self.options)?.at_times(&self.times))
     }
 
-    /// The same job on some of the slaves. Conditions are for all of them, so the pools are then automatic.
-    pub fn on(&self, hosts: Vec<String>) -> Job {
-        let pools = if self.options.pools == PoolChoice::Hash { PoolChoice::Hash } else { PoolChoice::Auto };
-        Job { hosts: Hosts::Remote(hosts), options: Options { pools, ..self.options.clone() }, ..self.clone() }
+    /// The same job on some of the slaves, which keep no checkpoints.
+    pub fn on(&self, roster: Roster) -> Job {
+        Job { hosts: Hosts::Daemons(roster), shelf: None, ..self.clone() }
     }
 
-    /// Runs `work` on slaves that hold the chain.
+    /// Runs `work` on slaves that hold the chain. After a loss it runs again, on those that are left.
     pub fn run<T>(
         &self,
         watch: Watch,
         mut work: impl FnMut(&mut Cluster, Generation) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        let (mut cluster, generation) = self.generate(watch)?;
-        work(&mut cluster, generation)
+        self.conclude(|| {
+            loop {
+                let (mut cluster, generation) = self.generate(watch)?;
+                match work(&mut cluster, generation) {
+                    Err(error) => cluster.recover(error)?,
+                    done => return done,
+                }
+            }
+        })
     }
 
-    /// Slaves that hold the chain. The search starts again when a variable outgrows the bits that it was given.
+    /// Runs all of the job's work. If that succeeds its checkpoints go, and if not, the user hears that they stay.
+    pub fn conclude<T>(&self, work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+        match (work(), &self.shelf) {
+            (Ok(result), Some(shelf)) => {
+                shelf.clear();
+                Ok(result)
+            }
+            (Err(Error::NoAnswer { message, advice }), Some(shelf)) if !shelf.is_empty() => Err(Error::no_answer(
+                message,
+                format!("{advice}; a checkpoint is kept, and the same command resumes from it on any slaves"),
+            )),
+            (result, _) => result,
+        }
+    }
+
+    /// Slaves that hold the chain. The search starts again after a loss, and when a variable outgrows the bits that it
+    /// was given.
     pub fn generate<'a>(&self, watch: Watch<'a>) -> Result<(Cluster<'a>, Generation), Error> {
         let model = &self.problem.model;
         let known = || self.ranges.lock().unwrap_or_else(PoisonError::into_inner);
@@ -83,7 +117,7 @@ impl Job {
         let mut growing = unbounded.map(name_of);
         loop {
             let mut cluster = Cluster::connect(&self.runtime, &self.hosts, self.options.memory, watch)?;
-            (cluster.max_states, cluster.growing) = (self.problem.max_states, growing);
+            (cluster.max_states, cluster.growing) = (self.problem.max_states, growing.clone());
             match generation::run(&mut cluster, self, &ranges, self.loaded) {
                 Err(Error::Model(Diagnostic { outgrown: Some(outgrown), .. })) if outgrown.variable < ranges.len() => {
                     tracing::debug!(?outgrown, "exploring again");
@@ -94,9 +128,10 @@ impl Job {
                     }
                     growing = Some(name_of(unbounded.unwrap_or(outgrown.variable)));
                 }
-                result => {
+                Err(error) => cluster.recover(error)?,
+                Ok(generation) => {
                     *known() = Some(ranges);
-                    return result.map(|generation| (cluster, generation));
+                    return Ok((cluster, generation));
                 }
             }
         }

@@ -2,6 +2,7 @@
 
 mod analysis;
 mod cache;
+mod checkpoint;
 mod cluster;
 mod cuts;
 pub mod daemon;
@@ -12,7 +13,9 @@ mod job;
 mod options;
 mod passage;
 mod pools;
+mod relay;
 mod report;
+mod roster;
 pub mod simulation;
 mod solve;
 mod termination;
@@ -20,10 +23,11 @@ mod transient;
 mod vectors;
 
 pub use cluster::{Hosts, status};
-pub use error::Error;
+pub use error::{Error, size};
 pub use options::{Checkpointing, Exchange, Options, PoolChoice, Vectors};
 pub use passage::{Inversion, PassageAnswer, PassageOptions, Passages, passage};
 pub use report::{Answer, AnswerValue, Course, Event, Generation, Observer, Solution, Traffic};
+pub use roster::Roster;
 pub use sojourn_protocol::MAX_MOMENTS;
 pub use solve::{generate, solve};
 pub use transient::transient;

@@ -5,12 +5,12 @@ use std::sync::{Arc, mpsc};
 
 use sojourn_model::{Problem, STACK_BYTES};
 use sojourn_numerics::{Halt, Team};
-use sojourn_protocol::{Failure, Job, MAX_SLAVES, Message, Reply, Request, Sender};
+use sojourn_protocol::{Failure, Job, MAX_SLAVES, Message, Pools, Reply, Request, Sender};
 
 use crate::assemble::{Pool, assemble};
 use crate::mailbox::{Arrival, Mailbox};
 use crate::ownership::{Ownership, layout_for};
-use crate::post::{Inbox, Post, out_of_turn};
+use crate::post::{Inbox, Keeper, Post, out_of_turn};
 use crate::resources::{memory_used, release_memory};
 use crate::{Resources, analysis, cut, explore};
 
@@ -58,24 +58,26 @@ fn run(
     if job.rank >= job.slaves.len() || job.slaves.len() > MAX_SLAVES {
         return Err(Halt::Garbled("a rank outside the job".into()).into());
     }
-    let post = Post::new(&job, master, inbox, mailbox, resources.memory);
+    let mut post = Post::new(&job, master, inbox, mailbox, resources.memory);
     let mut problem = sojourn_languages::load(&job.inputs)?;
     problem.model = problem
         .model
         .narrowed(&job.ranges)
         .ok_or_else(|| Halt::Garbled("ranges that do not fit the variables".into()))?;
     post.reply(Reply::Done)?;
-    let pool = generate(&post, &job, &problem)?;
+    let (pools, pool) = generate(&post, &job, &problem)?;
+    let (problem, pool) = (Arc::new(problem), Arc::new(pool));
     release_everywhere();
     post.reply(Reply::Size(pool.size))?;
+    post.keeper = Keeper::agree(&post, problem.clone(), pools, pool.clone())?;
     analysis::serve(&post, &problem, &pool)
 }
 
-fn generate(post: &Post, job: &Job, problem: &Problem) -> Result<Pool, Failure> {
+fn generate(post: &Post, job: &Job, problem: &Problem) -> Result<(Pools, Pool), Failure> {
     let model = &problem.model;
     let mut pools = loop {
         match post.request()? {
-            Request::Connect => post.reply(Reply::Unreachable(post.dial_peers(job)))?,
+            Request::Connect => post.reply(Reply::Unreachable(post.mailbox.dial_peers(job)))?,
             Request::Explore { pools, relayed } => break post.route(&relayed).map(|()| pools)?,
             _ => return Err(out_of_turn().into()),
         }
@@ -93,7 +95,9 @@ fn generate(post: &Post, job: &Job, problem: &Problem) -> Result<Pool, Failure> 
                 post.reply(Reply::Done)?;
             }
             Request::Assemble => {
-                return assemble(post, model, &layout, &Ownership::new(problem, &layout, &pools, post.size())?, states);
+                let ownership = Ownership::new(problem, &layout, &pools, post.size())?;
+                let pool = assemble(post, model, &layout, &ownership, states)?;
+                return Ok((pools, pool));
             }
             _ => return Err(out_of_turn().into()),
         }

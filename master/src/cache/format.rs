@@ -38,9 +38,8 @@ impl Header {
     }
 }
 
-/// Keyed, so that a log under the wrong name yields nothing.
 fn checksum(key: &Key, bytes: &[u8]) -> [u8; CHECKSUM_LEN] {
-    let digest = blake3::keyed_hash(&key.0, bytes);
+    let digest = key.hasher().update(bytes).finalize();
     std::array::from_fn(|index| digest.as_bytes()[index])
 }
 

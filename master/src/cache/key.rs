@@ -1,4 +1,4 @@
-//! The digest of everything that a log's results depend on, and the file name made from it.
+//! The digest of everything that a file's results depend on, and the file name made from it.
 
 use std::ffi::OsStr;
 
@@ -21,8 +21,22 @@ impl Key {
         Self(hasher.finalize().into())
     }
 
+    #[cfg(test)]
+    pub const fn from_bytes(bytes: [u8; 32]) -> Self {
+        Self(bytes)
+    }
+
+    pub fn digits(&self) -> String {
+        blake3::Hash::from(self.0).to_string()
+    }
+
+    /// For checksums, so that a file under the wrong name yields nothing.
+    pub fn hasher(&self) -> blake3::Hasher {
+        blake3::Hasher::new_keyed(&self.0)
+    }
+
     pub(super) fn file_name(&self) -> String {
-        format!("{}{SUFFIX}", blake3::Hash::from(self.0))
+        format!("{}{SUFFIX}", self.digits())
     }
 
     pub(super) fn from_file_name(name: &OsStr) -> Option<Self> {

@@ -73,24 +73,35 @@ impl<'a> Engine<'a> {
         self.bytes += self.queue.take().map_or(0, |queue| queue.bytes.values().sum());
     }
 
-    fn whole(&mut self) -> Result<&mut Group<'a>, Error> {
-        let whole = match self.whole.take() {
-            Some(whole) => whole,
-            None => {
-                self.release_slaves();
-                let (cluster, generation) = self.job.generate(Watch { notify: self.notify, cancelled: None })?;
-                (self.notify)(Event::Solving);
-                let states = generation.total(|pool| pool.states);
-                self.generation.get_or_insert(generation);
-                Group { cluster, options: self.job.options.clone(), states, prepared: None }
+    /// Runs `work` on all of the slaves as one group. After a loss it runs again, on those that are left.
+    fn on_whole<T>(&mut self, mut work: impl FnMut(&mut Group) -> Result<(T, Work), Error>) -> Result<T, Error> {
+        loop {
+            let mut whole = self.whole.take().map_or_else(|| self.generate(), Ok)?;
+            match work(&mut whole) {
+                Ok((result, work)) => {
+                    self.tally.add(work);
+                    self.whole = Some(whole);
+                    return Ok(result);
+                }
+                Err(error) => {
+                    self.bytes += whole.cluster.bytes_sent();
+                    whole.cluster.recover(error)?;
+                }
             }
-        };
-        Ok(self.whole.insert(whole))
+        }
+    }
+
+    fn generate(&mut self) -> Result<Group<'a>, Error> {
+        self.release_slaves();
+        let (cluster, generation) = self.job.generate(Watch { notify: self.notify, cancelled: None })?;
+        (self.notify)(Event::Solving);
+        let states = generation.total(|pool| pool.states);
+        self.generation.get_or_insert(generation);
+        Ok(Group { cluster, options: self.job.options.clone(), states, prepared: None })
     }
 
     pub fn outline(&mut self, passage: usize) -> Result<(Outline, Vec<PoolSize>), Error> {
-        let (outline, work) = self.whole()?.prepare(passage, None)?;
-        self.tally.add(work);
+        let outline = self.on_whole(|whole| whole.prepare(passage, None))?;
         Ok((outline, self.generation.iter().flat_map(|generation| generation.pools.clone()).collect()))
     }
 
@@ -100,18 +111,16 @@ impl<'a> Engine<'a> {
         request: PassageRequest,
         rows: usize,
     ) -> Result<Vec<[f64; N]>, Error> {
-        let (rows, work) = self.whole()?.ask(passage, request, rows)?;
-        self.tally.add(work);
-        Ok(rows)
+        self.on_whole(|whole| whole.ask(passage, request.clone(), rows))
     }
 
-    /// The index of the step that the slaves would take next.
-    pub fn steps_taken(&self, passage: usize) -> usize {
-        self.whole
-            .as_ref()
-            .and_then(|whole| whole.prepared)
-            .filter(|(prepared, _)| *prepared == passage)
-            .map_or(0, |(_, taken)| taken)
+    /// Up to `run` more steps of the first `count`, and the index of the first of them. New slaves start from 0.
+    pub fn steps(&mut self, passage: usize, run: usize, count: usize) -> Result<(usize, Vec<[f64; 2]>), Error> {
+        self.on_whole(|whole| {
+            let first = whole.prepared.filter(|(prepared, _)| *prepared == passage).map_or(0, |(_, taken)| taken);
+            let run = run.min(count - first);
+            whole.ask(passage, PassageRequest::Steps(run), run).map(|(steps, work)| ((first, steps), work))
+        })
     }
 
     /// Hands the transforms at `points` to `solved`, task by task. Returns the number of groups that have solved some.
@@ -125,24 +134,23 @@ impl<'a> Engine<'a> {
         solved: &mut dyn FnMut(Vec<[f64; 5]>),
     ) -> Result<usize, Error> {
         let started = Instant::now();
+        let bytes = groups::bytes_needed(outline, pools);
         if self.queue.is_none() {
-            self.regroup(passage, outline, groups::bytes_needed(outline, pools))?;
+            self.regroup(passage, outline, bytes)?;
         }
         let groups = self.queue.as_ref().map_or(1, Queue::groups);
         let batches = (TASK_ENTRIES / (outline.entries + 1)).clamp(1, MOST_BATCHES) as usize;
         let tasks = points.chunks(BATCH * batches.min(points.len().div_ceil(BATCH * TASKS_PER_GROUP * groups)));
+        let mut tasks: Vec<_> = tasks.map(|points| Task { passage, points: points.to_vec(), tolerance }).collect();
         if let Some(queue) = &mut self.queue {
-            let tasks = tasks.map(|points| Task { passage, points: points.to_vec(), tolerance }).collect();
-            queue.run(tasks, self.notify, &mut |rows, work| {
+            tasks = queue.run(tasks, self.notify, &mut |rows, work| {
                 self.tally.add(work);
                 solved(rows);
             })?;
-        } else {
-            for points in tasks {
-                let (rows, work) = self.whole()?.transforms(passage, points, tolerance)?;
-                self.tally.add(work);
-                solved(rows);
-            }
+        }
+        // With no queue, or with what its groups left when the last of them gave up.
+        for task in tasks {
+            solved(self.on_whole(|whole| whole.transforms(passage, &task.points, tolerance))?);
         }
         self.transform_seconds += started.elapsed().as_secs_f64();
         Ok(self.queue.as_ref().map_or(1, |queue| queue.bytes.len()))
@@ -150,25 +158,29 @@ impl<'a> Engine<'a> {
 
     /// Starts the queue, if the slaves make more than one group.
     fn regroup(&mut self, passage: usize, outline: &Outline, bytes: f64) -> Result<(), Error> {
-        let Hosts::Remote(hosts) = &self.job.hosts else { return Ok(()) };
-        let memories: Vec<u64> = match &self.whole {
-            Some(whole) => whole.cluster.statuses.iter().map(|status| status.memory_limit).collect(),
-            // A slave that does not answer gets a group of its own, which is then lost.
-            None => crate::status(&self.job.runtime, hosts)
-                .into_iter()
-                .map(|status| status.map_or(u64::MAX, |status| status.memory_limit))
-                .collect(),
+        let Hosts::Daemons(listed) = &self.job.hosts else { return Ok(()) };
+        let (roster, memories): (_, Vec<u64>) = match &self.whole {
+            Some(Group { cluster, .. }) => (
+                cluster.roster.clone().unwrap_or(listed.clone()),
+                cluster.statuses.iter().map(|status| status.memory_limit).collect(),
+            ),
+            None => {
+                // A slave that does not answer gets a group of its own, which is then lost.
+                let roster = listed.remaining();
+                let statuses = roster.statuses(&self.job.runtime).into_iter();
+                (roster, statuses.map(|status| status.map_or(u64::MAX, |status| status.memory_limit)).collect())
+            }
         };
         let groups = groups::divide(&memories, bytes, self.group_size);
         if groups.len() > 1 {
             let values = outline.sources.saturating_mul(self.job.problem.model.variables.len() as u64 + 8);
-            let whole = self.whole.as_mut().filter(|whole| whole.has_prepared(passage) && values <= MAX_START_VALUES);
-            let known = whole.map(Group::starts).transpose()?.map(|starts| (passage, starts));
+            let mut known = None;
+            if self.whole.as_ref().is_some_and(|whole| whole.has_prepared(passage)) && values <= MAX_START_VALUES {
+                known = Some((passage, self.on_whole(|whole| Ok((whole.starts(passage)?, None)))?));
+            }
             self.release_slaves();
-            self.queue = Some(Queue::start(
-                groups.into_iter().map(|group| self.job.on(hosts[group].to_vec())).collect(),
-                known,
-            )?);
+            let jobs = groups.into_iter().map(|group| self.job.on(roster.part(group))).collect();
+            self.queue = Some(Queue::start(jobs, known)?);
         }
         Ok(())
     }
@@ -177,7 +189,7 @@ impl<'a> Engine<'a> {
     pub fn report(mut self, passages: Vec<PassageAnswer>, pools: Vec<PoolSize>, started: Instant) -> Passages {
         self.release_slaves();
         let mut generation = self.generation.unwrap_or_else(|| Generation::of(&self.job.problem, pools));
-        if matches!(self.job.hosts, Hosts::Remote(_)) && self.bytes > 0 {
+        if matches!(self.job.hosts, Hosts::Daemons(_)) && self.bytes > 0 {
             let earlier: u64 = generation.traffic.iter().map(|phase| phase.bytes).sum();
             generation.traffic.push(Traffic { phase: "solve", bytes: self.bytes.saturating_sub(earlier) });
         }

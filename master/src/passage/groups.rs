@@ -37,8 +37,12 @@ impl Group<'_> {
         self.prepared.is_some_and(|(prepared, _)| prepared == passage)
     }
 
-    /// Where the prepared passage starts.
-    pub fn starts(&mut self) -> Result<Starts, Error> {
+    fn require(&mut self, passage: usize) -> Result<(), Error> {
+        if self.has_prepared(passage) { Ok(()) } else { self.prepare(passage, None).map(drop) }
+    }
+
+    pub fn starts(&mut self, passage: usize) -> Result<Starts, Error> {
+        self.require(passage)?;
         let expect = |reply| if let Reply::Starts(starts) = reply { Some(starts) } else { None };
         Ok(self.cluster.ask(&Request::Starts, expect)?.concat())
     }
@@ -50,9 +54,7 @@ impl Group<'_> {
         request: PassageRequest,
         rows: usize,
     ) -> Result<(Vec<[f64; N]>, Work), Error> {
-        if !self.has_prepared(passage) {
-            self.prepare(passage, None)?;
-        }
+        self.require(passage)?;
         if let (PassageRequest::Steps(count), Some((_, taken))) = (&request, &mut self.prepared) {
             *taken += count;
         }

@@ -47,7 +47,7 @@ pub fn passage(
 ) -> Result<Passages, Error> {
     let job = Job::load(runtime, hosts, inputs, options)?;
     let observer = std::cell::RefCell::new(observer);
-    cuts::run(job, |job| answer_all(job, asked, &|event| (observer.borrow_mut())(event)))
+    cuts::run(job, |job| job.conclude(|| answer_all(job, asked, &|event| (observer.borrow_mut())(event))))
 }
 
 fn answer_all(job: &Job, asked: &PassageOptions, notify: &dyn Fn(Event)) -> Result<Passages, Error> {

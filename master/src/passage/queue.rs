@@ -1,5 +1,6 @@
 //! The queue of s-values. Each group of slaves builds the chain for itself and takes tasks as it becomes free, so fast
-//! machines take more. The task of a group that is lost goes back in the queue.
+//! machines take more. The task of a group that is lost goes back in the queue, and the group starts again on the
+//! slaves that it has left.
 
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -24,6 +25,7 @@ pub struct Task {
 
 enum News {
     Solved { group: usize, rows: Vec<[f64; 5]>, work: Work, bytes: u64 },
+    Warning(String),
     Failed(Error),
 }
 
@@ -84,41 +86,57 @@ impl Queue {
         self.alive
     }
 
-    /// Hands each task's rows to `solved` as they come, and returns when all have.
+    /// Hands each task's rows to `solved` as they come. Returns the tasks that are left if every group gives up: their
+    /// slaves may yet manage together.
     pub fn run(
         &mut self,
         tasks: Vec<Task>,
         notify: &dyn Fn(Event),
         solved: &mut dyn FnMut(Vec<[f64; 5]>, Work),
-    ) -> Result<(), Error> {
+    ) -> Result<Vec<Task>, Error> {
         let mut left = tasks.len();
         self.shared.tasks().extend(tasks);
         self.shared.changed.notify_all();
-        while left > 0 {
+        while left > 0 && self.alive > 0 {
             match self.news.recv().map_err(|_| Error::no_answer("no group of slaves is left", "run again"))? {
                 News::Solved { group, rows, work, bytes } => {
                     self.bytes.insert(group, bytes);
                     solved(rows, work);
                     left -= 1;
                 }
-                News::Failed(Error::NoAnswer { message, .. }) if self.alive > 1 => {
+                News::Warning(warning) => notify(Event::Warning(warning)),
+                News::Failed(Error::NoAnswer { message, .. }) => {
                     self.alive -= 1;
-                    notify(Event::Warning(format!(
-                        "{message}; the other slaves take over its share of the transforms"
-                    )));
+                    let heirs = if self.alive > 0 { "the other groups" } else { "the remaining slaves together" };
+                    notify(Event::Warning(format!("in one group, {message}; its transforms go to {heirs}")));
                 }
                 News::Failed(error) => return Err(error),
             }
         }
-        Ok(())
+        Ok(self.shared.tasks().drain(..).collect())
     }
 }
 
 fn serve(number: usize, job: &Job, shared: &Shared, tell: &mpsc::Sender<News>) -> Result<(), Error> {
     // The groups' own progress would only muddle that of the queue.
-    let (cluster, generation) = job.generate(Watch { notify: &|_| {}, cancelled: Some(&shared.closed) })?;
-    let mut group =
-        Group { cluster, options: job.options.clone(), states: generation.total(|pool| pool.states), prepared: None };
+    let notify = |event| {
+        if let Event::Warning(warning) = event {
+            let _ = tell.send(News::Warning(warning));
+        }
+    };
+    let watch = Watch { notify: &notify, cancelled: Some(&shared.closed) };
+    loop {
+        let (cluster, generation) = job.generate(watch)?;
+        let states = generation.total(|pool| pool.states);
+        let mut group = Group { cluster, options: job.options.clone(), states, prepared: None };
+        match take_tasks(number, &mut group, shared, tell) {
+            Err(error) => group.cluster.recover(error)?,
+            done => return done,
+        }
+    }
+}
+
+fn take_tasks(number: usize, group: &mut Group, shared: &Shared, tell: &mpsc::Sender<News>) -> Result<(), Error> {
     if let Some((passage, starts)) = &shared.known {
         group.prepare(*passage, Some(starts.clone()))?;
     }

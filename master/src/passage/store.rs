@@ -157,9 +157,9 @@ impl Steps for Store<'_, '_> {
     /// The cache has the steps but not the vector after them, so a longer horizon starts from the first step again.
     fn first(&mut self, count: usize) -> Result<&[Step], Error> {
         while self.steps.len() < count && self.steps.last().is_none_or(|step| step.remaining >= TINY) {
-            let (first, started) = (self.engine.steps_taken(self.index), Instant::now());
-            let run = self.run.min(count - first);
-            let steps: Vec<[f64; 2]> = self.engine.ask(self.index, PassageRequest::Steps(run), run)?;
+            let started = Instant::now();
+            let (first, steps) = self.engine.steps(self.index, self.run, count)?;
+            let run = steps.len();
             if started.elapsed() < RUN / 2 && run == self.run {
                 self.run = (2 * run).min(LONGEST_RUN);
             }

@@ -1,18 +1,22 @@
 //! A job's view of its master and peers: blocking sends and receives, direct or relayed.
 
+mod checkpoint;
+
 use std::collections::VecDeque;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
+pub use checkpoint::Keeper;
 use foldhash::{HashMap, HashSet};
-use sojourn_numerics::{Halt, Reduction, Team};
+use sojourn_numerics::{Halt, Reduction, Snapshot, Team};
 use sojourn_protocol::{Frame, Job, Message, PIECE_BYTES, Progress, Reply, Request, Sender, Usage};
 
 use crate::mailbox::{Arrival, Mailbox, Party};
 use crate::resources::{memory_used, release_memory};
 
 const MEMORY_CHECK: Duration = Duration::from_millis(2);
+const LINK_CHECK: Duration = Duration::from_millis(500);
 const LARGE_BYTES: u64 = 32 << 20;
 const PROGRESS: Duration = Duration::from_millis(100);
 
@@ -92,9 +96,12 @@ pub struct Post {
     /// By rank; `None` for a peer that is reached through the master.
     peers: OnceLock<Vec<Option<Sender>>>,
     inbox: Mutex<Inbox>,
-    mailbox: Arc<Mailbox>,
+    pub mailbox: Arc<Mailbox>,
+    /// `None` until the matrix is built, and where no checkpoints are kept.
+    pub keeper: Option<Keeper>,
     memory_limit: u64,
     memory_check: Throttle,
+    link_check: Throttle,
     progress: Throttle,
 }
 
@@ -108,8 +115,10 @@ impl Post {
             peers: OnceLock::new(),
             inbox: Mutex::new(inbox),
             mailbox,
+            keeper: None,
             memory_limit,
             memory_check: throttle(),
+            link_check: throttle(),
             progress: throttle(),
         }
     }
@@ -120,11 +129,6 @@ impl Post {
 
     fn inbox(&self) -> MutexGuard<'_, Inbox> {
         self.inbox.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    /// Dials the slaves of lower rank, all at once. Returns those that cannot be reached, with the reasons.
-    pub fn dial_peers(&self, job: &Job) -> Vec<(usize, String)> {
-        self.mailbox.dial_peers(job)
     }
 
     /// Settles the way to each peer: through the master for those in `relayed`, else by its link.
@@ -149,6 +153,18 @@ impl Post {
             Party::Peer(peer) if inbox.closed.contains(&party) && self.link(peer).is_some() => Err(Halt::Lost(peer)),
             _ => Ok(()),
         }
+    }
+
+    fn check_links(&self, inbox: &Inbox) -> Result<(), Halt> {
+        inbox.closed.iter().try_for_each(|&party| self.check_link(inbox, party))
+    }
+
+    /// Notices a lost peer in the midst of work that needs none for a long while.
+    fn look_at_links(&self) -> Result<(), Halt> {
+        // A thread that has the inbox sees for itself.
+        let Ok(mut inbox) = self.inbox.try_lock() else { return Ok(()) };
+        while inbox.wait(Duration::ZERO)? {}
+        self.check_links(&inbox)
     }
 
     pub fn tell(&self, to: Party, frame: impl Into<Frame>) -> Result<(), Halt> {
@@ -183,7 +199,7 @@ impl Post {
     pub fn message(&self, patience: Duration) -> Result<Option<(Party, Frame)>, Halt> {
         let mut inbox = self.inbox();
         while inbox.messages.is_empty() {
-            inbox.closed.iter().try_for_each(|&party| self.check_link(&inbox, party))?;
+            self.check_links(&inbox)?;
             if !inbox.wait(patience)? {
                 break;
             }
@@ -253,6 +269,9 @@ impl Team for Post {
         if self.mailbox.is_closed() {
             return Err(Halt::Cancelled);
         }
+        if self.link_check.is_due(LINK_CHECK) {
+            self.look_at_links()?;
+        }
         if bytes >= LARGE_BYTES {
             // The kept pages seldom have the shape to be reused for it.
             release_memory();
@@ -272,6 +291,18 @@ impl Team for Post {
             release_memory();
         }
         self.memory_limit.saturating_sub(memory_used())
+    }
+
+    fn until_checkpoint(&self) -> f64 {
+        self.keeper.as_ref().map_or(f64::INFINITY, Keeper::seconds_left)
+    }
+
+    fn save(&self, label: &str, numbers: &[f64], vectors: &[&[f64]]) -> Result<(), Halt> {
+        self.keeper.as_ref().map_or(Ok(()), |keeper| keeper.save(self, label, numbers, vectors))
+    }
+
+    fn restore(&self, label: &str) -> Result<Option<Snapshot>, Halt> {
+        self.keeper.as_ref().map_or(Ok(None), |keeper| keeper.restore(self, label))
     }
 
     fn report_steps(&self, steps: u64) {
