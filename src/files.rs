@@ -5,29 +5,58 @@ use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::path::{self, Path, PathBuf};
 
+use sojourn_languages::limits::{MAX_MATRIX_BYTES, MAX_SOURCE_BYTES};
 use sojourn_model::Source;
 use tempfile::NamedTempFile;
 
 use crate::failure::Failure;
 use crate::output::quantity;
 
-/// A job's texts travel to each slave in one message, which has room for a few of this size.
-const MAX_FILE_BYTES: u64 = 64 << 20;
+/// Those of an explicit matrix and its companions, which may be larger than other files.
+const MATRIX_EXTENSIONS: [&str; 6] = ["tra", "mtx", "sta", "lab", "srew", "trew"];
 
 /// Reads text in the encoding of its byte-order mark; else in UTF-8 if it is that, and else in windows-1252. Any
 /// kind of line end becomes a newline.
 pub fn read(path: &Path) -> Result<Source, Failure> {
-    let name = path.display().to_string();
+    read_text(path).map_err(|error| unreadable(path, &error))
+}
+
+pub fn read_if_present(path: &Path) -> Result<Option<Source>, Failure> {
+    match read_text(path) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+        read => read.map(Some).map_err(|error| unreadable(path, &error)),
+    }
+}
+
+fn unreadable(path: &Path, error: &io::Error) -> Failure {
+    Failure::input(format!("cannot read {}: {error}", path.display()))
+}
+
+fn read_text(path: &Path) -> io::Result<Source> {
+    let is_matrix = MATRIX_EXTENSIONS.iter().any(|extension| has_extension(path, extension));
+    let limit = if is_matrix { MAX_MATRIX_BYTES } else { MAX_SOURCE_BYTES } as u64;
     let mut bytes = Vec::new();
-    File::open(path)
-        .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
-        .map_err(|error| Failure::input(format!("cannot read {name}: {error}")))?;
-    if bytes.len() as u64 > MAX_FILE_BYTES {
-        return Err(Failure::input(format!("cannot read {name}: it is over {}", quantity::bytes(MAX_FILE_BYTES))));
+    File::open(path)?.take(limit + 1).read_to_end(&mut bytes)?;
+    if bytes.len() as u64 > limit {
+        return Err(io::Error::other(format!("it is over {}", quantity::bytes(limit))));
     }
     let unless_marked = if str::from_utf8(&bytes).is_ok() { encoding_rs::UTF_8 } else { encoding_rs::WINDOWS_1252 };
     let (text, ..) = unless_marked.decode(&bytes);
-    Ok(Source { name, text: text.replace("\r\n", "\n").replace('\r', "\n") })
+    let text = if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.into_owned() };
+    Ok(Source { name: path.display().to_string(), text })
+}
+
+pub fn has_extension(path: &Path, extension: &str) -> bool {
+    path.extension().is_some_and(|own| own.eq_ignore_ascii_case(extension))
+}
+
+/// `path` with `suffix` in place of its extension and the dot, in capitals if that is.
+pub fn beside(path: &Path, suffix: &str) -> PathBuf {
+    let in_capitals =
+        path.extension().is_some_and(|own| own != own.to_ascii_lowercase() && own == own.to_ascii_uppercase());
+    let mut name = path.with_extension("").into_os_string();
+    name.push(if in_capitals { suffix.to_ascii_uppercase() } else { suffix.to_owned() });
+    name.into()
 }
 
 /// As the XDG base directory specification has it: a variable that is empty or relative counts as unset.
@@ -60,10 +89,38 @@ impl Destination {
         self.target == other.target && !self.is_stream()
     }
 
-    /// Readers see the old contents or the new, never a part.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
     pub fn write(&self, text: &str) -> Result<(), Failure> {
-        let written = if self.is_stream() { self.append(text) } else { self.replace(text) };
-        written.map_err(|error| Failure::no_answer(self.complaint(&error)))
+        self.write_with(|out| out.write_all(text.as_bytes()))
+    }
+
+    /// Readers see the old contents or the new, never a part.
+    pub fn write_with(&self, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Failure> {
+        self.stage(|file| fill(file))?.publish()
+    }
+
+    /// Does all of a write but its last step, so that several files can appear together.
+    pub fn stage(&self, fill: impl FnOnce(&mut File) -> io::Result<()>) -> Result<Staged<'_>, Failure> {
+        let draft = match self.is_stream() {
+            true => {
+                File::options().append(true).open(&self.path).and_then(|mut stream| fill(&mut stream)).map(|()| None)
+            }
+            false => self.filled_draft(fill).map(Some),
+        };
+        Ok(Staged { destination: self, draft: draft.map_err(|error| Failure::no_answer(self.complaint(&error)))? })
+    }
+
+    /// A file without a name on the same disk, of which nothing is left however the process ends.
+    pub fn scratch(&self) -> Result<File, Failure> {
+        let made = if self.is_stream() { tempfile::tempfile() } else { tempfile::tempfile_in(self.folder()) };
+        made.map_err(|error| Failure::usage(self.complaint(&error)))
+    }
+
+    fn folder(&self) -> &Path {
+        self.target.parent().unwrap_or(Path::new(""))
     }
 
     fn complaint(&self, error: &io::Error) -> String {
@@ -74,10 +131,6 @@ impl Destination {
     fn is_stream(&self) -> bool {
         let is_open = ["/dev/stdout", "/dev/stderr", "/dev/fd"].iter().any(|name| self.path.starts_with(name));
         fs::metadata(&self.path).is_ok_and(|metadata| !metadata.is_dir() && (is_open || !metadata.is_file()))
-    }
-
-    fn append(&self, text: &str) -> io::Result<()> {
-        File::options().append(true).open(&self.path)?.write_all(text.as_bytes())
     }
 
     /// Leaves nothing behind, as the run may be interrupted.
@@ -94,20 +147,32 @@ impl Destination {
         }
     }
 
-    fn replace(&self, text: &str) -> io::Result<()> {
+    fn filled_draft(&self, fill: impl FnOnce(&mut File) -> io::Result<()>) -> io::Result<NamedTempFile> {
         let mut draft = self.draft()?;
         if let Ok(old) = fs::metadata(&self.target) {
             draft.as_file().set_permissions(old.permissions())?;
         }
-        draft.write_all(text.as_bytes())?;
+        fill(draft.as_file_mut())?;
         draft.as_file().sync_all()?;
-        draft.persist(&self.target)?;
-        Ok(())
+        Ok(draft)
     }
 
     /// Made like any new file, because a temporary one would be private to its owner.
     fn draft(&self) -> io::Result<NamedTempFile> {
-        let folder = self.target.parent().unwrap_or(Path::new(""));
-        tempfile::Builder::new().prefix(".sojourn-").make_in(folder, |path| File::create_new(path))
+        tempfile::Builder::new().prefix(".sojourn-").make_in(self.folder(), |path| File::create_new(path))
+    }
+}
+
+/// New contents that are on the disk, but not yet under their name. Dropping them removes them.
+pub struct Staged<'a> {
+    destination: &'a Destination,
+    /// A stream has none.
+    draft: Option<NamedTempFile>,
+}
+
+impl Staged<'_> {
+    pub fn publish(self) -> Result<(), Failure> {
+        let renamed = self.draft.map_or(Ok(()), |draft| draft.persist(&self.destination.target).map(drop));
+        renamed.map_err(|failed| Failure::no_answer(self.destination.complaint(&failed.error)))
     }
 }

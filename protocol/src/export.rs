@@ -10,8 +10,8 @@ pub enum ExportRequest {
     Chain,
     /// The same, after solving for each state's probability.
     Distribution { precision: f64, settings: Settings, vectors_on_master: bool },
-    /// The slave of this rank writes the lines for some of its states, after the first `done`. The reply is `Lines`.
-    Lines { part: Part, rank: usize, done: u64 },
+    /// The slave of this rank sends the next of its lines. The reply is `Lines`.
+    Lines { part: Part, rank: usize },
 }
 
 /// The lines of one file, without its header.
@@ -30,8 +30,8 @@ pub enum Part {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum ExportReply {
-    /// How many states are in the slave's range, and the number of the first initial state among them.
-    Numbered { states: u64, initial: Option<u64> },
-    /// The lines for so many states. All slaves but the one that was named give none.
-    Lines { text: String, states: u64 },
+    /// For a chain, the number of the first initial state in the slave's range.
+    Numbered { initial: Option<u64> },
+    /// It may end within a line. All slaves but the one that was named give none.
+    Lines { text: String, last: bool },
 }

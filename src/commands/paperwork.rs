@@ -1,10 +1,17 @@
 //! What a command reads before its work, and writes after it.
 
-use std::path::Path;
+mod export;
 
+use std::path::{Path, PathBuf};
+
+use sojourn_languages::matrix;
+use sojourn_master::Error;
+use sojourn_master::export::Spool;
 use sojourn_model::Inputs;
 
-use crate::arguments::{Measures, Model, Output, Point};
+use self::export::Export;
+pub use self::export::Exported;
+use crate::arguments::{Constants, Measures, Model, Output, Point};
 use crate::chart::Chart;
 use crate::failure::Failure;
 use crate::files::{self, Destination};
@@ -12,6 +19,17 @@ use crate::terminal;
 
 pub fn read_inputs(model: &Model, measures: Option<&Measures>) -> Result<Inputs, Failure> {
     let mut inputs = Inputs::new(files::read(&model.path)?);
+    if matrix::is_matrix(&inputs.sources[0]) {
+        let read = |suffix: &str| files::read_if_present(&files::beside(&model.path, suffix));
+        let refuse = |fault| Failure::of_job(Error::Model(fault), &inputs.sources);
+        for file in matrix::companions(&inputs.sources[0], read, refuse)? {
+            let source = inputs.add(file.name, file.text);
+            inputs.companions.push(source);
+        }
+        inputs.kind = model.kind;
+    } else if model.kind.is_some() {
+        return Err(Failure::usage(format!("--type is for an explicit matrix, and {} is none", model.path.display())));
+    }
     if let Some(Measures { properties, questions }) = measures {
         if let Some(file) = properties.as_deref().map(files::read).transpose()? {
             inputs.property_file = Some(inputs.add(file.name, file.text));
@@ -30,6 +48,9 @@ pub struct Delivery {
     pub json: bool,
     csv: Option<Destination>,
     plot: Option<Destination>,
+    export: Export,
+    /// The files that must not be overwritten.
+    read: Vec<PathBuf>,
 }
 
 impl Delivery {
@@ -41,8 +62,48 @@ impl Delivery {
             (Some(csv), Some(plot)) if plot.would_replace(&csv) => {
                 Err(Failure::usage("--csv and --plot name the same file"))
             }
-            (csv, plot) => Ok(Delivery { json: output.json, csv, plot }),
+            (csv, plot) => Ok(Delivery {
+                json: output.json,
+                csv,
+                plot,
+                export: Export::default(),
+                read: read.into_iter().map(Path::to_owned).collect(),
+            }),
         }
+    }
+
+    /// Adds the files of `--export`, if that is given. How many there are depends on the model.
+    pub fn plan_export(
+        &mut self,
+        path: Option<&Path>,
+        what: Exported,
+        inputs: &Inputs,
+        constants: &Constants,
+    ) -> Result<(), Failure> {
+        let Some(path) = path else { return Ok(()) };
+        if constants.is_sweep() {
+            return Err(Failure::usage("--export writes one chain, and a sweep has one for each point")
+                .help("give each constant one value, and run once for each"));
+        }
+        let companions = inputs.companions.iter().map(|&source| Path::new(&inputs.sources[source].name));
+        let read: Vec<&Path> = self.read.iter().map(PathBuf::as_path).chain(companions).collect();
+        let export = Export::check(path, what, &inputs_at(inputs, &constants.point(0)), &read)?;
+        if let Some(twice) =
+            self.destinations().find(|other| export.destinations.iter().any(|own| own.would_replace(other)))
+        {
+            return Err(Failure::usage(format!("--export and another flag both write {}", twice.path().display())));
+        }
+        self.export = export;
+        Ok(())
+    }
+
+    /// Where the job writes the files of `--export`.
+    pub fn spools(&self) -> &[Spool] {
+        &self.export.spools
+    }
+
+    pub fn destinations(&self) -> impl Iterator<Item = &Destination> {
+        self.csv.iter().chain(&self.plot).chain(&self.export.destinations)
     }
 
     pub fn has_files(&self) -> bool {
@@ -58,7 +119,8 @@ impl Delivery {
     ) -> Result<(), Failure> {
         let saved = self.csv.as_ref().map_or(Ok(()), |file| file.write(&rows()));
         let drawn = self.plot.as_ref().map_or(Ok(()), |file| draw(chart(), file));
-        terminal::print(report).and(saved).and(drawn)
+        let exported = self.export.publish();
+        terminal::print(report).and(saved).and(drawn).and(exported)
     }
 }
 

@@ -47,14 +47,4 @@ impl Language {
             _ => Self::Prism,
         }
     }
-
-    pub fn description(self) -> &'static str {
-        match self {
-            Self::Prism => "a PRISM model",
-            Self::Dnamaca => "a DNAmaca model",
-            Self::Network => "a queueing network",
-            Self::Net => "a Petri net",
-            Self::Matrix => "an explicit matrix",
-        }
-    }
 }

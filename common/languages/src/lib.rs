@@ -4,6 +4,7 @@ mod dnamaca;
 mod exprs;
 mod language;
 pub mod limits;
+pub mod matrix;
 mod net;
 mod network;
 mod prism;
@@ -32,11 +33,6 @@ pub fn load(inputs: &Inputs) -> Result<Problem> {
         Language::Dnamaca => dnamaca::load(inputs),
         Language::Net => net::load(inputs),
         Language::Network => network::load(inputs),
-        other => Err(Diagnostic::new(format!(
-            "{} is {}, which is not read by this version of sojourn",
-            model.name,
-            other.description()
-        ))
-        .note("this version reads PRISM (.sm, .pm and .prism), DNAmaca (.mod) and queueing networks (.toml)")),
+        Language::Matrix => matrix::load(inputs),
     }
 }

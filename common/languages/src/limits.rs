@@ -8,6 +8,12 @@ use crate::Result;
 /// The longest file or flag.
 pub const MAX_SOURCE_BYTES: usize = 64 << 20;
 
+/// An explicit matrix with all other texts of its job. They travel to each slave in one message of at most 256 MiB.
+pub const MAX_MATRIX_BYTES: usize = 240 << 20;
+
+/// The most states of an explicit matrix. Its header alone can claim any number, and each takes memory.
+pub const MAX_MATRIX_STATES: usize = 30_000_000;
+
 /// How deeply an expression may nest as written. A chain such as `a | b | c` is one level, however long.
 pub const MAX_NESTING: u32 = 10_000;
 

@@ -172,6 +172,11 @@ impl Model {
         &self.variables[..self.variables.len() - self.hidden]
     }
 
+    /// The variables that an export names states by: all but the number of a listed state.
+    pub fn distinguishing(&self) -> &[Variable] {
+        if self.listing.is_some() { self.visible() } else { &self.variables }
+    }
+
     /// Whether `composition` has a way to fire, at any rate.
     pub(crate) fn enabled(&self, composition: &Composition) -> Expr {
         let (op, parts) = match composition {

@@ -41,11 +41,11 @@ pub(super) fn of_state_alone(expr: Expr, span: Span) -> Result<Expr> {
 }
 
 /// A PRISM model's measures are the means of its variables, labels and reward structures.
-pub(super) struct Prism;
+pub struct Prism;
 
 impl<'a> Host<'a> for Prism {
     fn measures(&self, scope: &Scope<'a>) -> Vec<String> {
-        let variables = scope.model.variables.iter().map(|variable| variable.name.clone());
+        let variables = scope.model.visible().iter().map(|variable| variable.name.clone());
         let labels = scope.labels.iter().map(|label| label.text.to_owned());
         let rewards = (scope.rewards.iter().enumerate())
             .map(|(index, structure)| structure.name.map_or_else(|| format!("reward {}", index + 1), str::to_owned));
@@ -53,7 +53,7 @@ impl<'a> Host<'a> for Prism {
     }
 
     fn measure(&mut self, index: usize, scope: &mut Scope<'a>) -> Result<(Question, Expr)> {
-        let mean = match index.checked_sub(scope.model.variables.len()) {
+        let mean = match index.checked_sub(scope.model.visible().len()) {
             None => Expr::variable(index, scope.model.variables[index].ty, Span::default()),
             Some(label) if label < scope.labels.len() => scope.resolve_quoted(scope.labels[label])?,
             Some(later) => scope.reward_rate(later - scope.labels.len())?,

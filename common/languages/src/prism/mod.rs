@@ -23,9 +23,9 @@ use sojourn_model::{Inputs, Problem};
 use crate::Result;
 use crate::settings::Settings;
 pub use embedded::Embedded;
-pub use host::Host;
+pub use host::{Host, Prism};
 pub use queries::Questions;
-pub use scope::Scope;
+pub use scope::{RewardStructure, Scope};
 pub use syntax::Name;
 
 pub fn load(inputs: &Inputs) -> Result<Problem> {
@@ -34,7 +34,7 @@ pub fn load(inputs: &Inputs) -> Result<Problem> {
     let constants = file.definitions.iter().filter_map(syntax::Definition::constant);
     let settings = Settings::read(&inputs.constants, constants.chain(questions.constants()))?;
     let scope = build::scope_of(&file, &settings)?;
-    questions.ask(scope, &settings, &mut host::Prism)
+    questions.ask(scope, &settings, &mut Prism)
 }
 
 /// Whether the model declares this constant, and names it nowhere else.

@@ -36,6 +36,8 @@ enum Quotable<'a> {
     Initial,
     Deadlock,
     Label(Body<'a>),
+    /// A label of another language, as an index into [`Scope::given`].
+    Given(usize),
     Property(Body<'a>),
     /// The name of several properties, with the place of the last.
     Ambiguous(Span),
@@ -139,16 +141,24 @@ impl<'a> Scope<'a> {
                 self.declare(name, settings.get(name.text).map_or(Meaning::Constant(ty, body), Meaning::Value))
             }
             DefinitionKind::Formula => self.declare(name, Meaning::Formula(body)),
-            DefinitionKind::Label => {
-                self.labels.push(name);
-                let reason = match self.quotables.insert(name.text, Quotable::Label(body)) {
-                    None => return Ok(()),
-                    Some(Quotable::Initial | Quotable::Deadlock) => "is built in and cannot be redefined",
-                    Some(_) => "is already defined",
-                };
-                Err(Diagnostic::at(name.span, format!("the label \"{}\" {reason}", name.text)))
-            }
+            DefinitionKind::Label => self.declare_label(name, Quotable::Label(body)),
         }
+    }
+
+    /// Declares a label that another language has defined.
+    pub fn declare_given_label(&mut self, name: Name<'a>, holds: Expr) -> Result<()> {
+        self.given.push(holds);
+        self.declare_label(name, Quotable::Given(self.given.len() - 1))
+    }
+
+    fn declare_label(&mut self, name: Name<'a>, label: Quotable<'a>) -> Result<()> {
+        self.labels.push(name);
+        let reason = match self.quotables.insert(name.text, label) {
+            None => return Ok(()),
+            Some(Quotable::Initial | Quotable::Deadlock) => "is built in and cannot be redefined",
+            Some(_) => "is already defined",
+        };
+        Err(Diagnostic::at(name.span, format!("the label \"{}\" {reason}", name.text)))
     }
 
     /// Lets other properties refer to this one, unless a label has its name.
@@ -223,6 +233,7 @@ impl<'a> Scope<'a> {
             Quotable::Initial => Ok(scope.model.is_initial()),
             Quotable::Deadlock => Ok(scope.model.is_deadlock()),
             Quotable::Label(body) => scope.typed(body.map_err(Clone::clone)?, Wanted::Bool),
+            Quotable::Given(index) => Ok(scope.given[index].clone()),
             Quotable::Property(body) => scope.lower_whole(body.map_err(Clone::clone)?),
             Quotable::Ambiguous(span) => {
                 Err(Diagnostic::at(span, format!("more than one property is named \"{}\"", name.text)))

@@ -138,7 +138,7 @@ fn language_follows_from_extension_or_content() {
     };
     named("a.MOD", COUNTER).refused("expected a command");
     named("a", "% c\n/* d */ \\model{").refused("this `{` is not closed");
-    named("a", "3 4").refused("not read by this version");
+    named("a", "3 4").refused("does not say whether it has rates");
     for (name, text) in [("a.pnpro", ""), ("a.txt", "<?xml")] {
         named(name, text).refused("XML");
     }
