@@ -22,7 +22,7 @@ pub use frame::{Frame, PIECE_BYTES};
 pub use gate::{MAX_STRANGERS, admit};
 pub use handshake::{Caller, Purpose, Status, VERSION, call, dial};
 pub use key::Key;
-pub use link::{Link, Receiver, Sender};
+pub use link::{Link, Receiver, Sender, silence};
 pub use message::{Failure, Message, Progress};
 pub use pools::{HASH_BUCKETS, Pools, hash_bucket};
 pub use request::{

@@ -33,6 +33,11 @@ static SILENCE: LazyLock<Duration> = LazyLock::new(|| {
     Duration::from_secs(chosen.flatten().unwrap_or(DEFAULT_SILENCE_SECONDS))
 });
 
+/// How long a link may bring nothing before it counts as dead.
+pub fn silence() -> Duration {
+    *SILENCE
+}
+
 fn is_silence(seconds: &u64) -> bool {
     (2..=3600).contains(seconds)
 }
