@@ -130,3 +130,26 @@ impl Complaints {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Who goes first of callers from these machines, and after how long.
+    fn verdict(machines: &[u8]) -> (u16, Duration) {
+        let since = Instant::now();
+        let stranger = |(port, &machine)| Stranger {
+            address: ([192, 0, 2, machine], port).into(),
+            since,
+            task: tokio::spawn(async {}).abort_handle(),
+        };
+        let strangers: Vec<_> = (0..).zip(machines).map(stranger).collect();
+        first_to_go(&strangers).map(|(stranger, due)| (stranger.address.port(), due - since)).unwrap()
+    }
+
+    #[tokio::test]
+    async fn a_flood_from_one_machine_displaces_only_itself_and_a_crowd_gets_time() {
+        assert_eq!(verdict(&[1, 2, 9, 9, 9, 3, 9, 9]), (2, Duration::ZERO));
+        assert_eq!(verdict(&[1, 2, 3, 4, 5, 6, 7, 8]), (0, GRACE));
+    }
+}

@@ -116,3 +116,77 @@ impl<R: AsyncRead + Unpin> Inlet<R> {
         Ok(bytes)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Key;
+    use crate::noise::{Ciphers, Handshake};
+
+    /// Those of a caller and of its daemon.
+    fn ciphers(key: &Key) -> (Ciphers, Ciphers) {
+        let (mut caller, mut daemon) = (Handshake::of_caller(key).unwrap(), Handshake::of_daemon(key).unwrap());
+        daemon.read(&caller.write().unwrap()).unwrap();
+        caller.read(&daemon.write().unwrap()).unwrap();
+        (caller.finish().unwrap(), daemon.finish().unwrap())
+    }
+
+    async fn written(parts: &[Vec<u8>], sealer: Option<Sealer>, mut flushes: impl FnMut() -> bool) -> Vec<u8> {
+        let mut outlet = Outlet::new(Vec::new(), sealer);
+        for part in parts {
+            outlet.write(part).await.unwrap();
+            if flushes() {
+                outlet.flush().await.unwrap();
+            }
+        }
+        outlet.flush().await.unwrap();
+        outlet.stream
+    }
+
+    #[tokio::test]
+    async fn bytes_arrive_however_they_are_cut() {
+        let lengths = [0, 1, 100, GATHERED_BYTES + 1, PLAIN_BYTES - 1, PLAIN_BYTES, PLAIN_BYTES + 1, 3 * PLAIN_BYTES];
+        for seed in 0..40 {
+            let mut random = fastrand::Rng::with_seed(seed);
+            let mut parts: Vec<_> = (0..8).map(|_| vec![0; lengths[random.usize(..lengths.len())]]).collect();
+            parts.iter_mut().for_each(|part| random.fill(part));
+            let ((sealer, _), (_, opener)) = ciphers(&Key::generate().unwrap());
+            let (sealer, opener) = (seed % 2 == 0).then_some((sealer, opener)).unzip();
+            let wire = written(&parts, sealer, || random.bool()).await;
+            let mut inlet = Inlet::new(&wire[..], opener);
+            for expected in parts.concat().chunks(random.usize(1000..200_000)) {
+                assert!(inlet.read(expected.len()).await.unwrap() == expected, "seed {seed}");
+            }
+            assert!(matches!(inlet.read(1).await, Err(LinkError::Closed)), "seed {seed}");
+        }
+    }
+
+    #[tokio::test]
+    async fn a_record_that_is_changed_dropped_repeated_or_moved_does_not_open() {
+        const RECORD: usize = 2 + 4 + 16;
+        let key = Key::generate().unwrap();
+        let read_after = async |tamper: &dyn Fn(&mut Vec<u8>)| {
+            let ((sealer, _), (_, opener)) = ciphers(&key);
+            let mut wire = written(&[vec![1; 4], vec![2; 4], vec![3; 4]], Some(sealer), || true).await;
+            tamper(&mut wire);
+            Inlet::new(&wire[..], Some(opener)).read(8).await
+        };
+        assert_eq!(read_after(&|wire| assert_eq!(wire.len(), 3 * RECORD)).await.unwrap(), [1, 1, 1, 1, 2, 2, 2, 2]);
+        for place in 0..2 * RECORD {
+            assert!(read_after(&|wire| wire[place] ^= 1 << (place % 8)).await.is_err(), "{place}");
+        }
+        assert!(read_after(&|wire| drop(wire.drain(..RECORD))).await.is_err());
+        assert!(read_after(&|wire| wire.copy_within(..RECORD, RECORD)).await.is_err());
+        assert!(read_after(&|wire| wire[..2 * RECORD].rotate_left(RECORD)).await.is_err());
+    }
+
+    #[tokio::test]
+    async fn a_record_opens_neither_at_its_sender_nor_on_another_link() {
+        let key = Key::generate().unwrap();
+        let (((sealer, own), _), (_, (_, other))) = (ciphers(&key), ciphers(&key));
+        let wire = written(&[vec![1; 4]], Some(sealer), || true).await;
+        for opener in [own, other] {
+            assert!(matches!(Inlet::new(&wire[..], Some(opener)).read(4).await, Err(LinkError::Garbled(_))));
+        }
+    }
+}

@@ -24,18 +24,18 @@ pub enum Arrival {
 /// the protocol: batches of states by credits, and vectors by the lockstep of the solvers.
 pub struct Mailbox {
     arrivals: mpsc::Sender<Arrival>,
-    /// `None` once the job is over.
-    readers: Mutex<Option<JoinSet<()>>>,
+    /// Those that dial peers and read from them. `None` once the job is over.
+    tasks: Mutex<Option<JoinSet<()>>>,
     over: AtomicBool,
     dialer: Dialer,
-    pub runtime: Handle,
+    runtime: Handle,
 }
 
 impl Mailbox {
     pub fn new(dialer: Dialer) -> (Self, mpsc::Receiver<Arrival>) {
         let (arrivals, receiver) = mpsc::channel();
-        let readers = Mutex::new(Some(JoinSet::new()));
-        (Mailbox { arrivals, readers, over: AtomicBool::new(false), dialer, runtime: Handle::current() }, receiver)
+        let tasks = Mutex::new(Some(JoinSet::new()));
+        (Mailbox { arrivals, tasks, over: AtomicBool::new(false), dialer, runtime: Handle::current() }, receiver)
     }
 
     pub fn deliver_from_master(&self, frame: Frame) {
@@ -47,23 +47,34 @@ impl Mailbox {
     /// with no address talks through the master only.
     pub fn dial_peers(self: &Arc<Self>, job: &Job) -> Vec<(usize, String)> {
         let purpose = Purpose::Peer { job: job.id, rank: job.rank };
-        let mut calls = JoinSet::new();
+        let (report, failures) = mpsc::channel();
         let is_direct = |rank: usize| !job.slaves[rank].is_empty();
         for rank in (0..job.rank).filter(|&rank| is_direct(rank) && is_direct(job.rank)) {
             let answer = self.dialer.dial(&job.slaves[rank], purpose);
-            let mailbox = self.clone();
-            let call = async move {
-                let answer = answer.await;
-                answer.map(|(link, _)| mailbox.add_peer(rank, link)).err().map(|error| (rank, error.to_string()))
-            };
-            calls.spawn_on(call, &self.runtime);
+            let (mailbox, report) = (self.clone(), report.clone());
+            self.spawn(async move {
+                match answer.await {
+                    Ok((link, _)) => mailbox.add_peer(rank, link),
+                    Err(error) => drop(report.send((rank, error.to_string()))),
+                }
+            });
         }
-        self.runtime.block_on(calls.join_all()).into_iter().flatten().collect()
+        drop(report);
+        let mut failures: Vec<_> = failures.into_iter().collect();
+        failures.sort();
+        failures
+    }
+
+    /// The task ends with the job, at the latest.
+    fn spawn(&self, task: impl Future<Output = ()> + Send + 'static) {
+        if let Some(tasks) = self.tasks.lock().unwrap_or_else(PoisonError::into_inner).as_mut() {
+            tasks.spawn_on(task, &self.runtime);
+        }
     }
 
     pub fn add_peer(&self, rank: usize, Link { sender, mut receiver }: Link) {
         let arrivals = self.arrivals.clone();
-        let read = async move {
+        self.spawn(async move {
             // The link stays open after a failure here, so that the peer does not report a loss ahead of the cause.
             let _ = arrivals.send(Arrival::Linked(rank, sender.clone()));
             while let Ok(frame) = receiver.next().await {
@@ -71,17 +82,14 @@ impl Mailbox {
             }
             let _ = arrivals.send(Arrival::Closed(Party::Peer(rank)));
             drop(sender);
-        };
-        if let Some(readers) = self.readers.lock().unwrap_or_else(PoisonError::into_inner).as_mut() {
-            readers.spawn_on(read, &self.runtime);
-        }
+        });
     }
 
     /// Closes the peers' links and makes the job's threads give up.
     pub fn close(&self) {
         self.over.store(true, Ordering::Relaxed);
         let _ = self.arrivals.send(Arrival::Closed(Party::Master));
-        self.readers.lock().unwrap_or_else(PoisonError::into_inner).take();
+        self.tasks.lock().unwrap_or_else(PoisonError::into_inner).take();
     }
 
     pub fn is_closed(&self) -> bool {
