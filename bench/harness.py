@@ -5,6 +5,7 @@ import json
 import os
 import signal
 import subprocess
+import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -52,12 +53,20 @@ def parser(description: str | None) -> argparse.ArgumentParser:
 
 
 @contextmanager
-def slaves(binary: str, nodes: Sequence[Node]) -> Iterator[list[Slave]]:
+def key_flags(binary: str) -> Iterator[list[str]]:
+    """The flags for a key that lasts as long as the context."""
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run([binary, "keygen", f"{folder}/key"], check=True)
+        yield ["--key-file", f"{folder}/key"]
+
+
+@contextmanager
+def slaves(binary: str, nodes: Sequence[Node], access: Sequence[str] = ("--insecure",)) -> Iterator[list[Slave]]:
     """One daemon with one thread on each node."""
     with ExitStack() as stack:
         started = []
         for node in nodes:
-            command = [*node.prefix, binary, "slave", "--listen", f"{node.address}:0", "--threads", "1"]
+            command = [*node.prefix, binary, "slave", "--listen", f"{node.address}:0", "--threads", "1", *access]
             daemon = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True)
             stack.enter_context(daemon)
             stack.callback(daemon.terminate)

@@ -29,17 +29,13 @@ def switch(machines: int, megabits: int) -> Iterator[list[Node]]:
         ip(f"-n {hub} link add name bridge0 up type bridge")
         nodes = []
         for number in range(1, machines + 1):
-            machine, address = namespace(str(number)), f"127.1.0.{number}"
+            machine, address = namespace(str(number)), f"192.0.2.{number}"
             ip(f"-n {hub} link add name port{number} type veth peer name eth0 netns {machine}")
             ip(f"-n {hub} link set port{number} master bridge0 up")
-            # A slave listens on loopback addresses only, so the machines route those between them.
-            inside = ("ip", "netns", "exec", machine)
-            allow = ["tee", "/proc/sys/net/ipv4/conf/eth0/route_localnet"]
-            subprocess.run([*inside, *allow], input=b"1", stdout=subprocess.DEVNULL, check=True)
-            ip(f"-n {machine} address add {address}/24 dev eth0 scope global")
+            ip(f"-n {machine} address add {address}/24 dev eth0")
             ip(f"-n {machine} link set eth0 up")
             for side, device in ((hub, f"port{number}"), (machine, "eth0")):
                 shape = f"tbf rate {megabits}mbit burst {BURSTS[megabits]} latency 50ms"
                 ip(f"netns exec {side} tc qdisc add dev {device} root {shape}")
-            nodes.append(Node(inside, address))
+            nodes.append(Node(("ip", "netns", "exec", machine), address))
         yield nodes
