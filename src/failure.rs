@@ -2,13 +2,14 @@
 
 use std::fmt::Display;
 
+use sojourn_master::daemon::Report;
 use sojourn_model::{Diagnostic, Source};
 
-use crate::terminal;
+use crate::{queued, terminal};
 
 const BAD_INPUT: i32 = 1;
 pub const BAD_USAGE: i32 = 2;
-const NO_ANSWER: i32 = 3;
+pub const NO_ANSWER: i32 = 3;
 
 #[derive(Clone, Debug)]
 pub struct Failure {
@@ -20,20 +21,25 @@ pub struct Failure {
 }
 
 impl Failure {
-    fn new(status: i32, message: impl Display) -> Self {
+    pub fn with_status(status: i32, message: impl Display) -> Self {
         Failure { status, message: message.to_string(), text: terminal::labelled("error", message) }
     }
 
+    /// For a job whose messages were shown as they came.
+    pub fn already_told(status: i32) -> Self {
+        Failure { status, message: String::new(), text: String::new() }
+    }
+
     pub fn input(message: impl Display) -> Self {
-        Self::new(BAD_INPUT, message)
+        Self::with_status(BAD_INPUT, message)
     }
 
     pub fn usage(message: impl Display) -> Self {
-        Self::new(BAD_USAGE, message)
+        Self::with_status(BAD_USAGE, message)
     }
 
     pub fn no_answer(message: impl Display) -> Self {
-        Self::new(NO_ANSWER, message)
+        Self::with_status(NO_ANSWER, message)
     }
 
     pub fn no_threads(cause: impl Display) -> Self {
@@ -45,7 +51,12 @@ impl Failure {
         match error {
             sojourn_master::Error::Model(diagnostic) => Self::of_model(&diagnostic, sources),
             sojourn_master::Error::Usage(message) => Self::usage(message),
-            sojourn_master::Error::NoAnswer { message, advice } => Self::no_answer(message).help(advice),
+            sojourn_master::Error::NoAnswer { message, advice } => {
+                if let Some(job) = queued::job() {
+                    job.report(&Report::NoAnswer);
+                }
+                Self::no_answer(message).help(advice)
+            }
         }
     }
 
@@ -77,7 +88,7 @@ impl Failure {
 
     /// Another message, with this one's status.
     pub fn reworded(self, message: impl Display) -> Self {
-        Self::new(self.status, message)
+        Self::with_status(self.status, message)
     }
 
     pub fn is_no_answer(&self) -> bool {

@@ -7,6 +7,7 @@ mod failure;
 mod files;
 mod output;
 mod progress;
+mod queued;
 mod service;
 mod sweep;
 mod terminal;

@@ -7,12 +7,13 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressStyle};
 use signal_hook::consts::SIGINT;
 use sojourn_master::Event;
+use sojourn_master::daemon::Report;
 use tokio::runtime::Handle;
 use tracing::level_filters::LevelFilter;
 
 use crate::failure::Failure;
 use crate::output::quantity;
-use crate::terminal;
+use crate::{queued, terminal};
 
 /// A job that ends sooner shows no progress.
 const QUIET: Duration = Duration::from_secs(1);
@@ -35,11 +36,20 @@ struct State {
 
 impl Progress {
     pub fn start(runtime: &Handle) -> Result<Self, Failure> {
+        Self::start_with(Some(runtime.clone()))
+    }
+
+    /// For a caller that handles Ctrl-C itself, and then calls [`Progress::end`].
+    pub fn start_leaving_interrupts() -> Result<Self, Failure> {
+        Self::start_with(None)
+    }
+
+    fn start_with(interrupts: Option<Handle>) -> Result<Self, Failure> {
         let state = State { started: Instant::now(), activity: "starting".into(), line: None, over: false };
         let shared = Shared(Arc::new(Mutex::new(state)));
-        let (ticker, runtime) = (shared.clone(), runtime.clone());
+        let ticker = shared.clone();
         let thread = thread::Builder::new().name("progress".into());
-        thread.spawn(move || ticker.keep_showing(&runtime)).map_err(Failure::no_threads)?;
+        thread.spawn(move || ticker.keep_showing(interrupts)).map_err(Failure::no_threads)?;
         Ok(Progress(shared))
     }
 
@@ -47,6 +57,14 @@ impl Progress {
     pub fn observer(&self, prefix: String) -> impl Fn(Event) + Send {
         let started = Instant::now();
         move |event| self.observe(&prefix, started.elapsed().as_secs_f64(), event)
+    }
+
+    pub fn set_activity(&self, activity: String) {
+        self.0.lock().activity = terminal::safe_line(&activity);
+    }
+
+    pub fn end(&self) {
+        self.0.lock().end();
     }
 
     /// Clears the changing line while `write` runs.
@@ -83,7 +101,7 @@ impl Progress {
 
 impl Drop for Progress {
     fn drop(&mut self) {
-        self.0.lock().end();
+        self.end();
     }
 }
 
@@ -92,11 +110,19 @@ impl Shared {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn keep_showing(&self, runtime: &Handle) {
+    fn keep_showing(&self, interrupts: Option<Handle>) {
+        // How a queued job's progress is shown is up to each client that follows it.
+        if let Some(job) = queued::job() {
+            while let Some(activity) = self.activity() {
+                job.report(&Report::Activity(activity));
+                thread::sleep(REDRAW_PERIOD);
+            }
+            return;
+        }
         thread::sleep(QUIET);
         // Tracing would write over a changing line.
         let redrawn = terminal::is_interactive() && LevelFilter::current() == LevelFilter::OFF;
-        if redrawn {
+        if let Some(runtime) = interrupts.filter(|_| redrawn) {
             runtime.spawn(self.clone().end_on_interrupt());
         }
         while self.lock().show(redrawn) {
@@ -104,11 +130,16 @@ impl Shared {
         }
     }
 
+    /// Until the job is over.
+    fn activity(&self) -> Option<String> {
+        let state = self.lock();
+        (!state.over).then(|| state.activity.clone())
+    }
+
     async fn end_on_interrupt(self) {
         if tokio::signal::ctrl_c().await.is_ok() {
             self.lock().end();
-            // Only death by the signal tells a shell to stop the loop or script that runs this process.
-            let _ = signal_hook::low_level::emulate_default_handler(SIGINT);
+            die_of_interrupt();
         }
     }
 }
@@ -134,6 +165,11 @@ impl State {
             line.finish_and_clear();
         }
     }
+}
+
+/// Only death by the signal tells a shell to stop the loop or script that runs this process.
+pub fn die_of_interrupt() {
+    let _ = signal_hook::low_level::emulate_default_handler(SIGINT);
 }
 
 fn new_line() -> ProgressBar {

@@ -3,9 +3,11 @@
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
 
+use sojourn_master::daemon::Stream;
 use tracing::Level;
 
 use crate::failure::Failure;
+use crate::queued;
 
 /// Whether a terminal would obey the character: a control code, or a change of the direction of writing.
 pub fn is_control(character: char) -> bool {
@@ -36,7 +38,12 @@ pub fn labelled(label: &str, message: impl Display) -> String {
 
 /// Whether standard error is a terminal that can redraw a line.
 pub fn is_interactive() -> bool {
-    io::stderr().is_terminal() && std::env::var_os("TERM").is_some_and(|name| name != "dumb")
+    queued::job().is_none() && io::stderr().is_terminal() && std::env::var_os("TERM").is_some_and(|name| name != "dumb")
+}
+
+/// Whether the results go to a terminal, here or at a master daemon's client.
+pub fn prints_to_terminal() -> bool {
+    queued::job().map_or_else(|| io::stdout().is_terminal(), |job| job.terminal)
 }
 
 pub fn has_colour() -> bool {
@@ -45,6 +52,10 @@ pub fn has_colour() -> bool {
 
 /// Writes results. A reader that has seen enough and closed the pipe is no fault.
 pub fn print(text: &str) -> Result<(), Failure> {
+    if let Some(job) = queued::job() {
+        job.say(Stream::Output, text);
+        return Ok(());
+    }
     let mut stdout = io::stdout().lock();
     match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
@@ -56,7 +67,14 @@ pub fn print(text: &str) -> Result<(), Failure> {
 
 /// Writes to standard error. If that fails, there is nowhere left to say so.
 pub fn tell(text: &str) {
-    let _ = io::stderr().write_all(text.as_bytes());
+    tell_as(Stream::Error, text);
+}
+
+fn tell_as(stream: Stream, text: &str) {
+    match queued::job() {
+        Some(job) => job.say(stream, text),
+        None => drop(io::stderr().write_all(text.as_bytes())),
+    }
 }
 
 pub fn start_tracing(verbose: bool, daemon: bool) {
@@ -71,7 +89,7 @@ struct Log;
 
 impl Write for Log {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        tell(&format!("{}\n", safe_line(String::from_utf8_lossy(bytes).trim_end())));
+        tell_as(Stream::Trace, &format!("{}\n", safe_line(String::from_utf8_lossy(bytes).trim_end())));
         Ok(bytes.len())
     }
 

@@ -9,7 +9,7 @@ use sojourn_protocol::LinkError;
 use super::conversation::{Conversation, Overview, Refusal, Reply, Request, TransferError};
 use super::job::{JobId, Order, Said, State};
 use super::queue::Queue;
-use super::{Daemon, roster};
+use super::{Daemon, roll};
 
 /// How often a client that follows a job hears from the daemon, if the job does not end sooner.
 const NEWS_PERIOD: Duration = Duration::from_millis(200);
@@ -80,7 +80,7 @@ fn submit(queue: &Queue, client: &mut Conversation, order: Order) -> Result<(), 
 
 fn overview(daemon: &Daemon) -> Result<Overview, Refusal> {
     let settings = &daemon.settings;
-    let answers = roster::ask(daemon, &settings.hosts, |_| None).into_iter();
+    let answers = roll::ask(daemon, &settings.hosts, |_| None).into_iter();
     let slaves = settings.hosts.iter().cloned().zip(answers.map(|answer| answer.map_err(|error| error.to_string())));
     let unended = daemon.queue.list(&[])?.into_iter().filter(|job| !job.has_ended());
     let (running, queued): (Vec<_>, Vec<_>) = unended.partition(|job| job.state == State::Running);

@@ -10,7 +10,7 @@ mod job;
 mod limits;
 mod queue;
 mod results;
-mod roster;
+mod roll;
 mod scheduler;
 mod store;
 mod worker;

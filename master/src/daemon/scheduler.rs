@@ -11,7 +11,7 @@ use super::job::{JobId, NO_ANSWER};
 use super::limits::MAX_UNSAVED_BYTES;
 use super::queue::Outcome;
 use super::results::{Results, tell};
-use super::roster::Roster;
+use super::roll::Roll;
 use super::worker::{Assignment, Heard, Report, Worker};
 
 /// How often the daemon looks whether a running job is still wanted.
@@ -41,7 +41,7 @@ enum Verdict {
 
 pub fn run(daemon: &Daemon) {
     let queue = &daemon.queue;
-    let (mut roster, mut histories) = (Roster::default(), HashMap::<JobId, History>::new());
+    let (mut roll, mut histories) = (Roll::default(), HashMap::<JobId, History>::new());
     loop {
         let needs_slaves = queue.wait_for_work();
         if queue.unsaved_bytes() > MAX_UNSAVED_BYTES {
@@ -49,15 +49,15 @@ pub fn run(daemon: &Daemon) {
             continue;
         }
         if needs_slaves {
-            roster = Roster::take(daemon, &roster);
+            roll = Roll::take(daemon, &roll);
         }
-        let Some(id) = queue.start_next(needs_slaves && !roster.is_empty()) else {
-            if let Some(absentees) = roster.absentees().filter(|_| needs_slaves && roster.is_empty()) {
+        let Some(id) = queue.start_next(needs_slaves && !roll.is_empty()) else {
+            if let Some(absentees) = roll.absentees().filter(|_| needs_slaves && roll.is_empty()) {
                 wait(daemon, &format!("waiting for a slave: {absentees}"));
             }
             continue;
         };
-        let verdict = attempt(daemon, id, &roster, histories.entry(id).or_default());
+        let verdict = attempt(daemon, id, &roll, histories.entry(id).or_default());
         match verdict.unwrap_or_else(|error| give_up(daemon, id, &format!("the master cannot run the job: {error}"))) {
             Verdict::Ended(outcome) => queue.end(id, outcome),
             Verdict::Again(reason) => {
@@ -84,10 +84,10 @@ fn give_up(daemon: &Daemon, id: JobId, reason: &str) -> Verdict {
 }
 
 /// The job's process has ended when this returns.
-fn attempt(daemon: &Daemon, id: JobId, roster: &Roster, history: &mut History) -> io::Result<Verdict> {
+fn attempt(daemon: &Daemon, id: JobId, roll: &Roll, history: &mut History) -> io::Result<Verdict> {
     let queue = &daemon.queue;
     let mut results = Results::new(queue, id, daemon.settings.limits.for_running());
-    let (mut worker, uses_slaves) = start(daemon, id, roster)?;
+    let (mut worker, uses_slaves) = start(daemon, id, roll)?;
     while !queue.is_cancelled(id) {
         let report = match worker.listen(CANCEL_POLL)? {
             Heard::Nothing => continue,
@@ -116,7 +116,7 @@ fn attempt(daemon: &Daemon, id: JobId, roster: &Roster, history: &mut History) -
                 }
             }
             Report::NoAnswer if uses_slaves && history.desertions < MAX_DESERTIONS => {
-                if let Some(host) = roster.deserter(daemon) {
+                if let Some(host) = roll.deserter(daemon) {
                     history.desertions += 1;
                     return Ok(Verdict::Again(format!("the slave {host} was lost")));
                 }
@@ -131,7 +131,7 @@ fn attempt(daemon: &Daemon, id: JobId, roster: &Roster, history: &mut History) -
 }
 
 /// Also returns whether the job uses the slaves.
-fn start(daemon: &Daemon, id: JobId, roster: &Roster) -> io::Result<(Worker, bool)> {
+fn start(daemon: &Daemon, id: JobId, roll: &Roll) -> io::Result<(Worker, bool)> {
     let Daemon { settings, queue, .. } = daemon;
     let order = queue.store.order(id)?;
     order.check().map_err(io::Error::other)?;
@@ -143,7 +143,7 @@ fn start(daemon: &Daemon, id: JobId, roster: &Roster) -> io::Result<(Worker, boo
     }
 
     let uses_slaves = order.needs_slaves();
-    let (hosts, absentees) = if uses_slaves { (roster.hosts(), roster.absentees()) } else { (Vec::new(), None) };
+    let (hosts, absentees) = if uses_slaves { (roll.hosts(), roll.absentees()) } else { (Vec::new(), None) };
     if let Some(absentees) = &absentees {
         tell(queue, id, "warning", &format!("the job runs without {absentees}"));
     }
@@ -157,6 +157,7 @@ fn start(daemon: &Daemon, id: JobId, roster: &Roster) -> io::Result<(Worker, boo
         key: settings.key.as_ref().map(Key::to_file_text),
     };
     let mut command = (settings.worker)();
-    command.current_dir(queue.store.folder(id));
+    // An export is spooled before it is sent, and the usual place for that may be in memory.
+    command.env("TMPDIR", queue.store.folder(id));
     Ok((Worker::start(command, assignment, inputs)?, uses_slaves))
 }

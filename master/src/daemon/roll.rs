@@ -19,15 +19,15 @@ const HANDOVER_POLL: Duration = Duration::from_millis(20);
 const NAMED_ABSENTEES: usize = 5;
 
 #[derive(Default)]
-pub struct Roster {
+pub struct Roll {
     /// The address and the instance of each slave that is up and idle.
     present: Vec<(String, u64)>,
     /// The address of each other, and why.
     absent: Vec<(String, String)>,
 }
 
-impl Roster {
-    pub fn take(daemon: &Daemon, last: &Roster) -> Roster {
+impl Roll {
+    pub fn take(daemon: &Daemon, last: &Roll) -> Roll {
         let hosts = &daemon.settings.hosts;
         // With nobody else to work with, there is no hurry.
         let was_absent = |host: &str| !last.is_empty() && last.absent.iter().any(|(absent, _)| absent == host);
@@ -40,16 +40,16 @@ impl Roster {
             }
         }
 
-        let (mut roster, mut instances) = (Roster::default(), HashSet::new());
+        let (mut roll, mut instances) = (Roll::default(), HashSet::new());
         for (host, answer) in hosts.iter().cloned().zip(answers) {
             match answer {
-                Ok(Status { job: Some(job), .. }) => roster.absent.push((host, format!("busy with {job}"))),
-                Ok(Status { instance, .. }) if instances.insert(instance) => roster.present.push((host, instance)),
-                Ok(_) => roster.absent.push((host, "listed before under another name".into())),
-                Err(error) => roster.absent.push((host, error.to_string())),
+                Ok(Status { job: Some(job), .. }) => roll.absent.push((host, format!("busy with {job}"))),
+                Ok(Status { instance, .. }) if instances.insert(instance) => roll.present.push((host, instance)),
+                Ok(_) => roll.absent.push((host, "listed before under another name".into())),
+                Err(error) => roll.absent.push((host, error.to_string())),
             }
         }
-        roster
+        roll
     }
 
     pub fn is_empty(&self) -> bool {
