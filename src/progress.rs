@@ -93,6 +93,7 @@ impl Progress {
             Event::Simulating(jumps) => {
                 format!("simulating: {} jumps, {} jumps/s", quantity::count(jumps), rate(jumps))
             }
+            Event::Note(note) => return self.aside(|| terminal::tell(&terminal::labelled("note", note))),
             Event::Warning(warning) => return self.aside(|| terminal::tell(&terminal::labelled("warning", warning))),
         };
         self.0.lock().activity = format!("{prefix}{activity}");

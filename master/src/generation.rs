@@ -62,6 +62,7 @@ pub fn run(
     }
     let exchange = if relayed.iter().all(Vec::is_empty) { Exchange::Direct } else { Exchange::Relay };
     Ok(Generation {
+        owners: cluster.hosts.clone(),
         order,
         exchange,
         traffic,

@@ -36,7 +36,7 @@ pub struct Checkpointing {
     pub interval: f64,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Options {
     pub pools: PoolChoice,
     pub vectors: Vectors,
@@ -46,4 +46,5 @@ pub struct Options {
     pub precision: f64,
     /// The bytes that the master may use.
     pub memory: u64,
+    pub checkpoints: Option<Checkpointing>,
 }

@@ -27,6 +27,8 @@ pub enum Event {
     },
     /// The jumps simulated so far.
     Simulating(u64),
+    /// Something that the user should know, and need not mend.
+    Note(String),
     Warning(String),
 }
 
@@ -44,7 +46,9 @@ pub struct Traffic {
 pub struct Generation {
     /// The constants that the user set.
     pub constants: Vec<(String, Value)>,
-    /// In the order of the hosts.
+    /// The slaves that held the chain: those of the hosts that were not lost. Empty for a job in one process.
+    pub owners: Vec<String>,
+    /// In the order of the owners.
     pub pools: Vec<PoolSize>,
     /// The variables from the most significant on, if the pools are ranges of an order other than the declared one.
     pub order: Option<Vec<String>>,
@@ -66,6 +70,7 @@ impl Generation {
     pub(crate) fn of(problem: &Problem, pools: Vec<PoolSize>) -> Self {
         Generation {
             constants: problem.constants.clone(),
+            owners: Vec::new(),
             pools,
             order: None,
             exchange: Exchange::Direct,

@@ -19,7 +19,7 @@ pub fn transient(
     times: &[f64],
     observer: &mut Observer,
 ) -> Result<Course, Error> {
-    let job = Job::load(runtime, hosts, inputs, options)?;
+    let job = Job::load(runtime, hosts, inputs, options)?.at_times(times);
     analysis::check_supported(&job.problem)?;
     let model = &job.problem.model;
     if !model.delays.is_empty() {

@@ -1,6 +1,7 @@
 //! The commands and their flags.
 
 mod access;
+mod checkpoints;
 mod constants;
 mod hostfile;
 mod hosts;
@@ -28,6 +29,7 @@ use simulation::SimulationFlags;
 use solver::Precision;
 
 pub use access::{Access, KeyFile, Keygen};
+pub use checkpoints::CheckpointFlags;
 pub use constants::{Constants, Point};
 pub use solver::{DEFAULT_PRECISION, SolverFlags};
 
@@ -177,6 +179,8 @@ pub struct Transient {
     pub selection: Selection,
     #[command(flatten)]
     pub precision: Precision,
+    #[command(flatten)]
+    pub checkpoints: CheckpointFlags,
 }
 
 #[derive(Args)]

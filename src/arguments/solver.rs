@@ -4,7 +4,7 @@ use clap::Args;
 use sojourn_master::Vectors;
 use sojourn_numerics::{Preconditioner, Settings, Solver};
 
-use super::{one_of, vectors_name};
+use super::{CheckpointFlags, one_of, vectors_name};
 use crate::failure::Failure;
 
 pub const DEFAULT_PRECISION: f64 = 1e-6;
@@ -40,6 +40,8 @@ pub struct SolverFlags {
     #[arg(long, value_name = "WHERE", default_value = "auto", help_heading = "Cluster")]
     #[arg(value_parser = one_of([Vectors::Auto, Vectors::Master, Vectors::Slaves], vectors_name))]
     pub vectors: Vectors,
+    #[command(flatten)]
+    pub checkpoints: CheckpointFlags,
 }
 
 impl SolverFlags {

@@ -3,10 +3,10 @@
 use std::sync::{Arc, mpsc};
 use std::time::Instant;
 
-use sojourn_master::{Error, Hosts, Observer, Options, PassageOptions, PoolChoice, Vectors};
+use sojourn_master::{Error, Hosts, Observer, Options, PassageOptions, PoolChoice, Roster, Vectors};
 use sojourn_model::{Inputs, Problem, Purpose, Question};
 use sojourn_numerics::Settings;
-use sojourn_protocol::Link;
+use sojourn_protocol::{Dialer, Link};
 use sojourn_slave::Resources;
 use tokio::runtime::Handle;
 
@@ -35,6 +35,7 @@ pub fn transient(arguments: &arguments::Transient, started: Instant) -> Result<(
     job.inputs.purpose = Purpose::Transient;
     job.inputs.select.clone_from(&arguments.selection.names);
     job.options.precision = arguments.precision.relative;
+    job.options.checkpoints = arguments.checkpoints.choice();
     job.carry_out(|runtime, hosts, inputs, options, observer| {
         let course = sojourn_master::transient(runtime, hosts, inputs, options, &arguments.times, observer)?;
         Ok(Findings::Course { course, precision: options.precision })
@@ -66,10 +67,10 @@ pub fn generate(arguments: &arguments::Job, started: Instant) -> Result<(), Fail
     if job.plots_one_point(arguments) {
         return Err(nothing_to_draw().help("sweep a constant, as in --const N=1:20, to see how the chain grows"));
     }
-    let owners = job.slaves.clone().unwrap_or_else(|| vec!["this process".into()]);
     job.carry_out(|runtime, hosts, inputs, options, observer| {
         let generation = sojourn_master::generate(runtime, hosts, inputs, options, observer)?;
-        Ok(Findings::Generation { generation, owners: owners.clone() })
+        let owners = if generation.owners.is_empty() { vec!["this process".into()] } else { generation.owners.clone() };
+        Ok(Findings::Generation { generation, owners })
     })
 }
 
@@ -82,7 +83,7 @@ struct Job {
     /// Without the constants, which are those of each point.
     inputs: Inputs,
     options: Options,
-    slaves: Option<Vec<String>>,
+    slaves: Option<Roster>,
     run: Run,
 }
 
@@ -90,7 +91,8 @@ impl Job {
     fn prepare(arguments: &arguments::Job, measures: Option<&Measures>, started: Instant) -> Result<Self, Failure> {
         let slaves = arguments.slaves.addresses()?;
         let properties = measures.and_then(|measures| measures.properties.as_deref());
-        let read = [Some(arguments.model.path.as_path()), properties, arguments.slaves.hostfile.as_deref()];
+        let (hostfile, key_file) = (arguments.slaves.hostfile.as_deref(), arguments.slaves.key.key_file.as_deref());
+        let read = [Some(arguments.model.path.as_path()), properties, hostfile, key_file];
         let run = Run {
             delivery: Delivery::check(&arguments.output, &read)?,
             constants: arguments.model.constants()?,
@@ -117,12 +119,15 @@ impl Job {
             settings: Settings::default(),
             precision: DEFAULT_PRECISION,
             memory: run.resources.memory,
+            checkpoints: None,
         };
-        Ok(Job { inputs, options, slaves, run })
+        let dialer = Dialer::tcp(arguments.slaves.key.read()?);
+        Ok(Job { inputs, options, slaves: slaves.map(|addresses| Roster::new(addresses, dialer)), run })
     }
 
     fn solved_by(mut self, flags: &SolverFlags) -> Result<Self, Failure> {
         let precision = flags.precision.relative;
+        self.options.checkpoints = flags.checkpoints.choice();
         self.options = Options { settings: flags.settings()?, precision, vectors: flags.vectors, ..self.options };
         Ok(self)
     }
@@ -148,7 +153,7 @@ impl Job {
         self.run.carry_out(&|point, resources, observer| {
             let (alive, ended) = mpsc::channel();
             let hosts =
-                self.slaves.clone().map_or_else(|| own_slave(self.run.runtime, resources, alive), Hosts::Remote);
+                self.slaves.clone().map_or_else(|| own_slave(self.run.runtime, resources, alive), Hosts::Daemons);
             let inputs = paperwork::inputs_at(&self.inputs, point);
             let findings = analysis(self.run.runtime, hosts, &inputs, &self.options, observer);
             // Until this point's slave has let go of its memory, that would count against the next point.

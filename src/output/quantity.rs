@@ -2,6 +2,8 @@
 
 use std::fmt::Display;
 
+pub use sojourn_master::size as bytes;
+
 /// The powers of ten that are written out. Others take an exponent.
 const PLAIN_EXPONENTS: std::ops::Range<i32> = -4..16;
 
@@ -22,13 +24,6 @@ pub fn counted(number: u64, noun: &str) -> String {
 /// `A=1, B=2.5`.
 pub fn settings(constants: &[(String, impl Display)]) -> String {
     constants.iter().map(|(name, value)| format!("{name}={value}")).collect::<Vec<_>>().join(", ")
-}
-
-pub fn bytes(bytes: u64) -> String {
-    const UNITS: [&str; 5] = ["B", "KiB", "MiB", "GiB", "TiB"];
-    let power = (bytes.max(1).ilog(1024) as usize).min(UNITS.len() - 1);
-    let decimals = usize::from(power > 0);
-    format!("{:.decimals$} {}", bytes as f64 / 1024f64.powi(power as i32), UNITS[power])
 }
 
 pub fn seconds(seconds: f64) -> String {

@@ -100,7 +100,7 @@ fn a_fault_at_every_point_is_shown_once() {
 fn a_point_at_the_memory_limit_does_not_take_others_with_it() {
     let model = "ctmc const int N; module m x : int init 0; [] N = 3 | x < 2 -> (x' = x + 1); endmodule";
     let outcome = generate(model, &["--const", "N=1:8", "--memory", "80M", "--threads", "3"]);
-    outcome.exits(3).says("memory limit of 80 MiB").says("1 of 8 points: N=3");
+    outcome.exits(3).says("memory limit of 80.0 MiB").says("1 of 8 points: N=3");
 }
 
 #[test]

@@ -46,7 +46,7 @@ impl Shelf {
     /// `None` if the user wants no checkpoints. `times` are those that the job asks about.
     pub fn new(inputs: &Arc<Inputs>, options: &Options, times: &[f64]) -> Option<Arc<Shelf>> {
         Some(Arc::new(Shelf {
-            choice: None?,
+            choice: options.checkpoints.clone()?,
             inputs: inputs.clone(),
             options: options.clone(),
             times: times.to_vec(),

@@ -96,7 +96,7 @@ fn restore(cluster: &mut Cluster, visit: &mut Visit, label: String) -> Result<()
         Ok(()) => {
             tracing::debug!(label, seconds = started.elapsed().as_secs_f64(), "restored a checkpoint");
             if !std::mem::replace(&mut visit.has_resumed, true) {
-                cluster.notify(Event::Warning("resuming from a checkpoint".into()));
+                cluster.notify(Event::Note("resuming from a checkpoint".into()));
             }
         }
         Err(error) if error.kind() == ErrorKind::NotFound => {}

@@ -96,6 +96,7 @@ impl<'a> Engine<'a> {
         let (cluster, generation) = self.job.generate(Watch { notify: self.notify, cancelled: None })?;
         (self.notify)(Event::Solving);
         let states = generation.total(|pool| pool.states);
+        self.generation.take_if(|earlier| earlier.owners != generation.owners);
         self.generation.get_or_insert(generation);
         Ok(Group { cluster, options: self.job.options.clone(), states, prepared: None })
     }
