@@ -39,7 +39,7 @@ fn run(arguments: Arguments, started: Instant) -> Result<(), Failure> {
         Command::Transient(transient) => commands::transient(&transient, started),
         Command::Passage(passage) => commands::passage(&passage, started),
         Command::Simulate(simulate) => commands::simulate(&simulate, started),
-        Command::Generate(generate) => commands::generate(&generate.job, started),
+        Command::Generate(generate) => commands::generate(&generate, started),
         Command::Slave(slave) => commands::slave(&slave),
         Command::Keygen(keygen) => commands::keygen(&keygen),
         Command::Status(status) => commands::status(&status),

@@ -94,6 +94,7 @@ impl Progress {
                 format!("simulating: {} jumps, {} jumps/s", quantity::count(jumps), rate(jumps))
             }
             Event::Note(note) => return self.aside(|| terminal::tell(&terminal::labelled("note", note))),
+            Event::Exporting(bytes) => format!("exporting: {}", quantity::bytes(bytes)),
             Event::Warning(warning) => return self.aside(|| terminal::tell(&terminal::labelled("warning", warning))),
         };
         self.0.lock().activity = format!("{prefix}{activity}");

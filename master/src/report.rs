@@ -29,6 +29,8 @@ pub enum Event {
     Simulating(u64),
     /// Something that the user should know, and need not mend.
     Note(String),
+    /// The bytes of an export so far.
+    Exporting(u64),
     Warning(String),
 }
 

@@ -31,11 +31,30 @@ pub fn solve(
     options: &Options,
     observer: &mut Observer,
 ) -> Result<Solution, Error> {
+    solve_then(runtime, hosts, inputs, options, observer, &|_, _, _| Ok(()))
+}
+
+/// More work for the slaves, once the answers are known.
+type Sequel<'a> = dyn Fn(&Job, &mut Cluster, &mut Generation) -> Result<(), Error> + 'a;
+
+pub(crate) fn solve_then(
+    runtime: &Handle,
+    hosts: Hosts,
+    inputs: &Inputs,
+    options: &Options,
+    observer: &mut Observer,
+    sequel: &Sequel,
+) -> Result<Solution, Error> {
     let job = Job::load(runtime, hosts, inputs, options)?;
     analysis::check_supported(&job.problem)?;
     let observer = RefCell::new(observer);
     let watch = Watch { notify: &|event| (observer.borrow_mut())(event), cancelled: None };
-    cuts::run(job, |job| job.run(watch, |cluster, generation| answer(job, cluster, generation)))
+    cuts::run(job, |job| {
+        job.run(watch, |cluster, generation| {
+            let mut solution = answer(job, cluster, generation)?;
+            sequel(job, cluster, &mut solution.generation).map(|()| solution)
+        })
+    })
 }
 
 fn answer(job: &Job, cluster: &mut Cluster, mut generation: Generation) -> Result<Solution, Error> {

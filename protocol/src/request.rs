@@ -6,6 +6,7 @@ use sojourn_numerics::passage::Outline;
 use sojourn_numerics::{Settings, Solver};
 
 use crate::Pools;
+use crate::export::{ExportReply, ExportRequest};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Job {
@@ -51,6 +52,8 @@ pub enum Request {
     Starts,
     /// Work on the passage that was prepared last. The reply is `Numbers`.
     Passage(PassageRequest),
+    /// The reply is `Export`.
+    Export(ExportRequest),
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -118,6 +121,7 @@ pub enum Reply {
     Starts(Starts),
     /// The numbers come from the first slave only.
     Numbers(Vec<f64>, Work),
+    Export(ExportReply),
 }
 
 /// What a slave has used since the job began.

@@ -10,7 +10,7 @@ use sojourn_protocol::{Dialer, Link};
 use sojourn_slave::Resources;
 use tokio::runtime::Handle;
 
-use super::paperwork::{self, Delivery};
+use super::paperwork::{self, Delivery, Exported};
 use super::run::Run;
 use crate::arguments::{self, DEFAULT_PRECISION, Measures, SolverFlags};
 use crate::failure::Failure;
@@ -23,8 +23,15 @@ pub fn solve(arguments: &arguments::Solve, started: Instant) -> Result<(), Failu
     if job.plots_one_point(&arguments.job) && job.lacks_distributions() {
         return Err(nothing_to_draw().help("ask for a --distribution, or sweep a constant, as in --const N=1:20"));
     }
+    job.run.delivery.plan_export(
+        arguments.export.as_deref(),
+        Exported::Distribution,
+        &job.inputs,
+        &job.run.constants,
+    )?;
+    let spools = job.run.delivery.spools();
     job.carry_out(|runtime, hosts, inputs, options, observer| {
-        let solution = sojourn_master::solve(runtime, hosts, inputs, options, observer)?;
+        let solution = sojourn_master::export::solve(runtime, hosts, inputs, options, spools, observer)?;
         Ok(Findings::Solution { solution, precision: options.precision })
     })
 }
@@ -62,13 +69,15 @@ pub fn passage(arguments: &arguments::Passage, started: Instant) -> Result<(), F
     })
 }
 
-pub fn generate(arguments: &arguments::Job, started: Instant) -> Result<(), Failure> {
-    let job = Job::prepare(arguments, None, started)?;
-    if job.plots_one_point(arguments) {
+pub fn generate(arguments: &arguments::Generate, started: Instant) -> Result<(), Failure> {
+    let mut job = Job::prepare(&arguments.job, None, started)?;
+    if job.plots_one_point(&arguments.job) {
         return Err(nothing_to_draw().help("sweep a constant, as in --const N=1:20, to see how the chain grows"));
     }
+    job.run.delivery.plan_export(arguments.export.as_deref(), Exported::Chain, &job.inputs, &job.run.constants)?;
+    let spools = job.run.delivery.spools();
     job.carry_out(|runtime, hosts, inputs, options, observer| {
-        let generation = sojourn_master::generate(runtime, hosts, inputs, options, observer)?;
+        let generation = sojourn_master::export::generate(runtime, hosts, inputs, options, spools, observer)?;
         let owners = if generation.owners.is_empty() { vec!["this process".into()] } else { generation.owners.clone() };
         Ok(Findings::Generation { generation, owners })
     })

@@ -3,12 +3,14 @@
 //! The lines of each file go straight into a [`Spool`]. Its header, which counts them, is made afterwards.
 
 mod headers;
+mod jobs;
 mod spool;
 
 use sojourn_languages::matrix::reward_suffixes;
 use sojourn_model::Inputs;
 use sojourn_protocol::export::Part;
 
+pub use self::jobs::{generate, solve};
 pub use self::spool::Spool;
 use crate::Error;
 

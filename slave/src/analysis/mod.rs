@@ -2,6 +2,7 @@
 
 mod columns;
 mod distribution;
+mod export;
 mod means;
 mod passage;
 mod questions;
@@ -14,6 +15,7 @@ use columns::{Column, Columns};
 use questions::Horizon;
 use sojourn_model::{ChainKind, Diagnostic, Problem};
 use sojourn_numerics::{Halt, LongRun, Transient};
+use sojourn_protocol::export::ExportRequest;
 use sojourn_protocol::{Failure, Reply, Request, Subject};
 
 use crate::assemble::Pool;
@@ -29,6 +31,7 @@ pub fn serve(post: &Post, problem: &Problem, pool: &Pool) -> Result<Infallible, 
     let placement = Placement { post, on_master: Cell::new(false) };
     let mut columns = Columns::new(post, problem, pool);
     let (mut solver, mut transient, mut prepared) = (None, None, None);
+    let mut exporter = export::Exporter::new(post, problem, pool);
     loop {
         let reply = match post.request()? {
             Request::Means(request) => {
@@ -66,6 +69,12 @@ pub fn serve(post: &Post, problem: &Problem, pool: &Pool) -> Result<Infallible, 
             Request::Passage(request) => {
                 prepared.as_mut().ok_or_else(out_of_turn)?.answer(post, &placement, &request)?
             }
+            Request::Export(ExportRequest::Distribution { precision, settings, vectors_on_master }) => {
+                placement.on_master.set(vectors_on_master);
+                let solver = made_once(&mut solver, || LongRun::new(post, &placement, &pool.chain, settings))?;
+                Reply::Export(exporter.solve(solver, precision)?)
+            }
+            Request::Export(request) => Reply::Export(exporter.answer(request)?),
             _ => return Err(out_of_turn().into()),
         };
         post.reply(reply)?;

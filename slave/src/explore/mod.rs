@@ -11,7 +11,7 @@ use std::time::Duration;
 
 use frontier::Frontier;
 use seen::Seen;
-use sojourn_model::{Expander, Layout, Model, STACK_BYTES, initial_states};
+use sojourn_model::{Expander, Layout, Model, STACK_BYTES, search_roots};
 use sojourn_numerics::{Halt, Team};
 use sojourn_protocol::{Failure, Message, Progress};
 use worker::{Search, Worker};
@@ -41,7 +41,7 @@ fn explore_with<W: Width>(
     let search = Search { post, width, codec: Codec::new(layout), seen, frontier };
     let expander = Expander::new(model, layout);
     let mut workers: Vec<_> = (0..threads).map(|_| Worker::new(&search, expander.clone(), ownership.clone())).collect();
-    initial_states(model, layout, |states| workers[0].start_from(states))?;
+    search_roots(model, layout, |states| workers[0].start_from(states))?;
     let found = thread::scope(|scope| {
         let mut running = Vec::new();
         let started = workers.into_iter().try_for_each(|worker| {
