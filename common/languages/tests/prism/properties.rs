@@ -79,6 +79,14 @@ fn refusals() {
         ("R=? [ F<=1 b ]", "without a time bound"),
         ("E [ F b ]", "CTL"),
         ("multi(P=? [ F b ])", "multi-objective"),
+        ("AG b", "CTL"),
+        ("P=? [ F{\"size\"}<=3 b ]", "reward-bounded"),
+        ("P=? [ b U^{rew{\"size\"}<=3} b ]", "reward-bounded"),
+        ("R=? [ Fc b ]", "`Fc` and `F0`"),
+        ("Pminmax=? [ F b ]", "interval models"),
+        ("LRA=? [ b ]", "Storm's operator `LRA`"),
+        ("T=? [ F b ]", "Storm's operator `T`"),
+        ("quantile(min t, P>0.5 [ F<=t b ])", "quantile properties"),
         ("<<1>> P=? [ F b ]", "strategy"),
         ("R{3}=? [ S ]", "no reward structure 3"),
         ("R{\"sise\"}=? [ S ]", "did you mean `size`?"),
@@ -142,4 +150,12 @@ fn measures_and_pools_depend_on_the_state_alone() {
     job(COUNTER).pools("b;; else").refused("expected an expression");
     job(COUNTER).pools("S>0 [ b ]").refused("state alone");
     job(COUNTER).ask(Question::Distribution, "S=? [ b ]").refused("state alone");
+}
+
+#[test]
+fn a_constant_shapes_the_chain_if_the_model_uses_it() {
+    let model = format!("{COUNTER} const double idle; const M = 2; const L = M; // idle");
+    let inputs = job(&model).file("const double T; P=? [ F<=T + idle x = N ]").0;
+    let shaping = ["N", "M", "idle", "T", "unknown"].map(|name| sojourn_languages::shapes_chain(&inputs, name));
+    assert_eq!(shaping, [true, true, false, false, true]);
 }

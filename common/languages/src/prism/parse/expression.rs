@@ -97,6 +97,9 @@ impl<'a> Parser<'a> {
 
     fn operand(&mut self) -> Result<Term<'a>> {
         let token = self.peek();
+        if token.kind == Kind::Name && self.dialect != Dialect::Model {
+            self.refuse_other_logics()?;
+        }
         let form = match (token.kind, token.text) {
             (Kind::Integer | Kind::Decimal, _) => Form::Literal(self.number(1)?),
             (Kind::Name, _) if !self.at_call() => Form::Name(self.advance().text),
@@ -169,8 +172,13 @@ impl<'a> Parser<'a> {
 }
 
 fn unknown_function(name: Name<'_>) -> Diagnostic {
-    if name.text == "multi" {
-        return Diagnostic::at(name.span, "multi-objective properties are not supported");
+    match name.text {
+        "multi" => return Diagnostic::at(name.span, "multi-objective properties are not supported"),
+        "quantile" => {
+            return Diagnostic::at(name.span, "quantile properties are not supported")
+                .note("`sojourn passage --quantiles` gives those of a passage time");
+        }
+        _ => {}
     }
     let fault = Diagnostic::at(name.span, format!("unknown function `{}`", name.text));
     with_nearest(fault, name.text, FUNCTIONS.map(|(known, _)| known))

@@ -8,7 +8,34 @@ use crate::limits::MAX_NESTING;
 use crate::prism::syntax::{Bound, Earned, Filter, Form, Infix, Measure, Modality, Name, Quantity, Temporal, Term};
 use crate::prism::token::Kind;
 
+fn no_ctl(span: Span) -> Diagnostic {
+    Diagnostic::at(span, "the CTL operators `A` and `E` are not supported")
+        .note("`E [ F a ]` is `P>0 [ F a ]`, and `A [ G a ]` is `P>=1 [ G a ]`")
+}
+
 impl<'a> Parser<'a> {
+    /// The operators of other tools are plain names here, so they are known by what follows them.
+    pub(super) fn refuse_other_logics(&self) -> Result<()> {
+        let (name, next) = (self.peek(), self.ahead(1));
+        let is_query = next.text == "=" && self.ahead(2).text == "?";
+        let has_operand = !(self.in_time_bound || next.starts_line)
+            && (matches!(next.kind, Kind::Name | Kind::Quoted | Kind::OpenParen) || next.text == "!");
+        let of_storm = |ours: &str| {
+            Err(Diagnostic::at(name.span, format!("Storm's operator `{}` is not supported", name.text)).note(ours))
+        };
+        match name.text {
+            "AF" | "AG" | "AX" | "EF" | "EG" | "EX" if has_operand => Err(no_ctl(name.span)),
+            "Pminmin" | "Pminmax" | "Pmaxmin" | "Pmaxmax" | "Rminmin" | "Rminmax" | "Rmaxmin" | "Rmaxmax"
+                if is_query =>
+            {
+                Err(Diagnostic::at(name.span, "the operators of interval models are not supported"))
+            }
+            "LRA" | "LRAmin" | "LRAmax" if is_query => of_storm("write `S=? [ a ]`"),
+            "T" | "Tmin" | "Tmax" if is_query => of_storm("write `R=? [ F a ]`, with a reward of 1 in every state"),
+            _ => Ok(()),
+        }
+    }
+
     pub(super) fn property_operand(&mut self) -> Result<Form<'a>> {
         if let Some(name) = self.quoted() {
             return Ok(Form::Quoted(name.text));
@@ -20,8 +47,7 @@ impl<'a> Parser<'a> {
             ("X", _) => self.temporal(Modality::Next),
             ("F", _) => self.temporal(Modality::Eventually),
             ("G", _) => self.temporal(Modality::Always),
-            ("A" | "E", "[") => Err(Diagnostic::at(token.span, "the CTL operators `A` and `E` are not supported")
-                .note("`E [ F a ]` is `P>0 [ F a ]`, and `A [ G a ]` is `P>=1 [ G a ]`")),
+            ("A" | "E", "[") => Err(no_ctl(token.span)),
             ("<", "<") | ("[", "[") => Err(Diagnostic::at(token.span, "strategy operators are not supported")),
             _ => Err(self.expected("an expression")),
         }
@@ -43,6 +69,9 @@ impl<'a> Parser<'a> {
 
     fn temporal(&mut self, modality: Modality<'a>) -> Result<Form<'a>> {
         let keyword = self.advance();
+        if self.at("{") || self.at("^") {
+            return Err(Diagnostic::at(self.peek().span, "reward-bounded path formulas are not supported"));
+        }
         let outer = std::mem::replace(&mut self.in_time_bound, true);
         let bound = self.bound();
         self.in_time_bound = outer;
@@ -120,6 +149,8 @@ impl<'a> Parser<'a> {
             self.expression().map(Earned::Instant)
         } else if self.eat("C") {
             self.optional("<=", Self::expression).map(Earned::Cumulative)
+        } else if self.at("Fc") || self.at("F0") {
+            Err(Diagnostic::at(self.peek().span, "the reward operators `Fc` and `F0` are not supported"))
         } else {
             self.path().map(Earned::Along)
         }

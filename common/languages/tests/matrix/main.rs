@@ -1,0 +1,5 @@
+//! Explicit matrices, from their texts to the transitions and values that a model gives.
+
+mod market;
+mod prism;
+mod support;

@@ -1,0 +1,92 @@
+//! Builds inputs from named texts, and reads a loaded chain back.
+
+use sojourn_languages::{load, matrix, render};
+use sojourn_model::{
+    ChainKind, Diagnostic, Evaluator, Expander, Inputs, Layout, Problem, Question, Source, initial_states, search_roots,
+};
+
+pub struct Job(pub Inputs);
+
+/// The first file is the matrix, and the others lie beside it.
+pub fn files(files: &[(&str, &str)]) -> Job {
+    let source = |&(name, text): &(&str, &str)| Source { name: name.into(), text: text.into() };
+    let (mut inputs, stem) = (Inputs::new(source(&files[0])), files[0].0.rsplit_once('.').unwrap().0);
+    let read = |suffix: &str| Ok(files.iter().find(|(name, _)| *name == format!("{stem}{suffix}")).map(source));
+    for file in matrix::companions(&inputs.sources[0], read, |fault| fault).unwrap() {
+        let index = inputs.add(file.name, file.text);
+        inputs.companions.push(index);
+    }
+    Job(inputs)
+}
+
+impl Job {
+    pub fn of_kind(self, kind: ChainKind) -> Self {
+        Job(Inputs { kind: Some(kind), ..self.0 })
+    }
+
+    #[track_caller]
+    pub fn problem(&self) -> Problem {
+        load(&self.0).unwrap_or_else(|fault| panic!("{}", render(&fault, &self.0.sources, false)))
+    }
+
+    #[track_caller]
+    pub fn refused(&self, expected: &str) {
+        let refusal = render(&load(&self.0).expect_err(expected), &self.0.sources, false);
+        assert!(refusal.contains(expected), "wanted {expected:?} in\n{refusal}");
+    }
+
+    /// The rate between each two states, by their numbers.
+    #[track_caller]
+    pub fn rates(&self) -> Vec<Vec<f64>> {
+        let (problem, layout, states) = self.listed();
+        let mut rates = vec![vec![0.0; states.len()]; states.len()];
+        let mut expander = Expander::new(&problem.model, &layout);
+        let moves = expander.expand(&states).unwrap();
+        for ((&from, &to), rate) in moves.sources.iter().zip(&moves.targets).zip(&moves.rates) {
+            rates[usize::from(from)][*layout.unpack(&[to]).last().unwrap() as usize] += rate;
+        }
+        rates
+    }
+
+    /// Each measure's name, and its value in each state. The compiled form has to agree with the plain one.
+    #[track_caller]
+    pub fn measures(&self) -> Vec<String> {
+        let (problem, layout, states) = self.listed();
+        let describe = |query: &sojourn_model::Query| {
+            let mut evaluator = Evaluator::new(&problem.model, &layout, std::slice::from_ref(&query.expr));
+            evaluator.run(&states).unwrap();
+            let plain = states.iter().map(|&state| query.expr.evaluate(&layout.unpack(&[state]), &[]).unwrap());
+            assert_eq!(evaluator.values(0), plain.collect::<Vec<_>>());
+            format!("{} {:?}", query.name, evaluator.values(0)).replace(".0", "")
+        };
+        problem.queries.iter().map(describe).collect()
+    }
+
+    pub fn measure(mut self, text: &str) -> Self {
+        let source = self.0.add("--measure", text);
+        self.0.questions.push((Question::Mean, source));
+        self
+    }
+
+    pub fn initial(&self) -> Vec<i32> {
+        let (problem, layout, _) = self.listed();
+        let mut numbers = Vec::new();
+        let found = initial_states::<Diagnostic>(&problem.model, &layout, |states| {
+            numbers.extend(states.iter().map(|&state| *layout.unpack(&[state]).last().unwrap()));
+            Ok(())
+        });
+        found.map(|()| numbers).unwrap()
+    }
+
+    /// For a chain of one batch, with states of one word.
+    #[track_caller]
+    fn listed(&self) -> (Problem, Layout, Vec<u64>) {
+        let problem = self.problem();
+        let (layout, mut all) = (Layout::declared(&problem.model.variables), Vec::new());
+        let found = search_roots::<Diagnostic>(&problem.model, &layout, |states| {
+            all.extend(states);
+            Ok(())
+        });
+        (problem, layout, found.map(|()| all).unwrap())
+    }
+}
