@@ -11,6 +11,7 @@ use tempfile::NamedTempFile;
 
 use crate::failure::Failure;
 use crate::output::quantity;
+use crate::queued;
 
 /// Those of an explicit matrix and its companions, which may be larger than other files.
 const MATRIX_EXTENSIONS: [&str; 6] = ["tra", "mtx", "sta", "lab", "srew", "trew"];
@@ -33,6 +34,9 @@ fn unreadable(path: &Path, error: &io::Error) -> Failure {
 }
 
 fn read_text(path: &Path) -> io::Result<Source> {
+    if let Some(job) = queued::job() {
+        return job.read(path);
+    }
     let is_matrix = MATRIX_EXTENSIONS.iter().any(|extension| has_extension(path, extension));
     let limit = if is_matrix { MAX_MATRIX_BYTES } else { MAX_SOURCE_BYTES } as u64;
     let mut bytes = Vec::new();
@@ -75,6 +79,10 @@ pub struct Destination {
 
 impl Destination {
     pub fn check(path: &Path, inputs: &[&Path]) -> Result<Self, Failure> {
+        // The path is one on the client's machine, where it has been checked.
+        if queued::job().is_some() {
+            return Ok(Destination { path: path.to_owned(), target: PathBuf::new() });
+        }
         let within_folder = || Some(path::absolute(path).ok()?.parent()?.canonicalize().ok()?.join(path.file_name()?));
         let target = path.canonicalize().ok().or_else(within_folder).unwrap_or_else(|| path.to_owned());
         let destination = Destination { path: path.to_owned(), target };
@@ -99,16 +107,17 @@ impl Destination {
 
     /// Readers see the old contents or the new, never a part.
     pub fn write_with(&self, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Failure> {
-        self.stage(|file| fill(file))?.publish()
+        self.stage(fill)?.publish()
     }
 
     /// Does all of a write but its last step, so that several files can appear together.
-    pub fn stage(&self, fill: impl FnOnce(&mut File) -> io::Result<()>) -> Result<Staged<'_>, Failure> {
-        let draft = match self.is_stream() {
-            true => {
+    pub fn stage(&self, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<Staged<'_>, Failure> {
+        let draft = match queued::job() {
+            Some(job) => job.write(&self.path, fill).map(|()| None),
+            None if self.is_stream() => {
                 File::options().append(true).open(&self.path).and_then(|mut stream| fill(&mut stream)).map(|()| None)
             }
-            false => self.filled_draft(fill).map(Some),
+            None => self.filled_draft(fill).map(Some),
         };
         Ok(Staged { destination: self, draft: draft.map_err(|error| Failure::no_answer(self.complaint(&error)))? })
     }
@@ -129,6 +138,10 @@ impl Destination {
 
     /// A pipe or a device is written to, not replaced. So is a file that the shell has opened, perhaps to add to it.
     fn is_stream(&self) -> bool {
+        // A queued job's files go down the pipe to its daemon.
+        if queued::job().is_some() {
+            return true;
+        }
         let is_open = ["/dev/stdout", "/dev/stderr", "/dev/fd"].iter().any(|name| self.path.starts_with(name));
         fs::metadata(&self.path).is_ok_and(|metadata| !metadata.is_dir() && (is_open || !metadata.is_file()))
     }
@@ -147,7 +160,7 @@ impl Destination {
         }
     }
 
-    fn filled_draft(&self, fill: impl FnOnce(&mut File) -> io::Result<()>) -> io::Result<NamedTempFile> {
+    fn filled_draft(&self, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<NamedTempFile> {
         let mut draft = self.draft()?;
         if let Ok(old) = fs::metadata(&self.target) {
             draft.as_file().set_permissions(old.permissions())?;

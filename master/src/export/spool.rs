@@ -24,7 +24,7 @@ impl Spool {
     }
 
     /// Writes the whole file, and gives the spool's space back.
-    pub fn empty_into(&self, out: &mut File) -> io::Result<()> {
+    pub fn empty_into(&self, out: &mut dyn Write) -> io::Result<()> {
         let header = self.replace_header(None).ok_or_else(|| io::Error::other("the export was not finished"))?;
         out.write_all(header.as_bytes())?;
         (&self.body).rewind()?;
