@@ -53,7 +53,7 @@ impl Outlet {
     /// Fails if the slave takes nothing from anyone for as long as a link may be silent. Otherwise two frozen slaves
     /// with frames for each other would keep both of their links from being read, and neither would be found out.
     async fn pass(&self, frame: Frame) -> Result<(), LinkError> {
-        let (mut sending, patience) = (pin!(self.sender.send_async(frame)), std::time::Duration::from_secs(20));
+        let (mut sending, patience) = (pin!(self.sender.send_async(frame)), sojourn_protocol::silence());
         loop {
             let before = self.relayed.load(Ordering::Relaxed);
             // A link that has failed is reported by its own reader.

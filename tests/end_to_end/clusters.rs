@@ -165,13 +165,18 @@ fn direct_and_relayed_links_mix() {
 }
 
 #[test]
-fn a_link_that_breaks_at_any_point_gives_no_wrong_answer() {
+fn a_link_that_breaks_at_any_point_leaves_the_job_to_the_other_slave() {
     let daemons = Daemon::several(2);
     for bytes in [10, 70, 300, 1_000, 3_000, 10_000, 30_000] {
         for vectors in ["master", "slaves"] {
             let proxy = Proxy::before(&daemons[0], Quirk::BreaksAfter { bytes });
             let hosts = hosts(&[proxy.as_ref(), &daemons[1].address]);
-            solve_queues(&hosts, &["--vectors", vectors, "--pools", "hash"]).gives_or_gives_up(&queues_answers(7));
+            let outcome = solve_queues(&hosts, &["--vectors", vectors, "--pools", "hash"]);
+            // A slave that fails in its very greeting is taken for a mistake in the hosts.
+            match bytes {
+                ..100 => outcome.fails(3).says("cannot reach"),
+                _ => outcome.gives(&queues_answers(7)),
+            };
             daemons.iter().for_each(Daemon::wait_until_idle);
         }
     }

@@ -1,15 +1,19 @@
 //! The queue of s-values: the same curve however it is shared out, and whoever dies on the way.
 
+use std::sync::Arc;
+
 use crate::cache::transforms;
-use crate::harness::{Cached, Daemon, Outcome, Process, hosts, passage};
+use crate::harness::{Cached, Daemon, Outcome, Process, Proxy, hosts, passage};
 use crate::laws::Law;
 use crate::models::*;
 use crate::passages::METHODS;
 
-/// Keeps two slaves busy for a few seconds.
-const LONG: [&str; 6] = ["--const", "K=19", "--to", "c = K", "--times", "20,40,60,90,150,300"];
+/// Takes some hundreds of values of the transform.
+const LONG: [&str; 6] = ["--const", "K=3", "--to", "c = K", "--times", "1,3,9,27"];
 /// More than the cache holds before the first values of the transform.
 const UNDER_WAY_BYTES: u64 = 1000;
+/// More than any message but one with such values.
+const SHORT_MESSAGE_BYTES: usize = 150;
 
 #[test]
 fn curves_are_equal_in_groups_of_any_size() {
@@ -41,8 +45,20 @@ fn semi_markov_chains_and_missed_targets_work_on_slaves() {
     }
 }
 
-fn start_long_queue(cached: &Cached, daemons: &[Daemon]) -> Process {
-    cached.start(&[&LONG[..], &["--method", "euler", "--hosts", &hosts(daemons)]].concat())
+fn start_long_queue(cached: &Cached, hosts: &str) -> Process {
+    cached.start(&[&LONG[..], &["--method", "euler", "--hosts", hosts]].concat())
+}
+
+/// Returns when the cache has some values, and a proxy holds back the next ones.
+fn hold_in_mid_queue(cached: &Arc<Cached>, daemons: &[Daemon]) -> (Process, Vec<Proxy>) {
+    let before = |daemon| {
+        let cached = cached.clone();
+        Proxy::holding(daemon, move |bytes| bytes > SHORT_MESSAGE_BYTES && cached.bytes() > UNDER_WAY_BYTES)
+    };
+    let proxies: Vec<_> = daemons.iter().map(before).collect();
+    let mut master = start_long_queue(cached, &hosts(&proxies));
+    master.wait_for(|_| proxies.iter().any(Proxy::is_holding));
+    (master, proxies)
 }
 
 fn undisturbed() -> Outcome {
@@ -51,20 +67,19 @@ fn undisturbed() -> Outcome {
 
 #[test]
 fn the_values_of_a_killed_slave_go_back_in_the_queue() {
-    let (cached, mut daemons) = (Cached::new(QUEUES), Daemon::several(3));
-    let mut master = start_long_queue(&cached, &daemons);
-    master.wait_for(|_| cached.bytes() > UNDER_WAY_BYTES);
-    daemons[0].process.kill();
-    master.finish().has_passage_of(&undisturbed()).says("warning: ").says(&daemons[0].address);
+    let (cached, mut daemons) = (Arc::new(Cached::new(QUEUES)), Daemon::several(3));
+    let (master, proxies) = hold_in_mid_queue(&cached, &daemons);
+    let victim = proxies.iter().position(Proxy::is_holding).unwrap();
+    daemons[victim].process.kill();
+    proxies.iter().for_each(|proxy| proxy.let_pass(|_| true));
+    master.finish().has_passage_of(&undisturbed()).says("warning: lost the slave").says(proxies[victim].as_ref());
 }
 
 #[test]
 fn a_killed_master_goes_on_where_it_stopped() {
-    let (cached, daemons) = (Cached::new(QUEUES), Daemon::several(2));
-    let mut master = start_long_queue(&cached, &daemons);
-    master.wait_for(|_| cached.bytes() > UNDER_WAY_BYTES);
-    master.kill();
+    let (cached, daemons) = (Arc::new(Cached::new(QUEUES)), Daemon::several(2));
+    drop(hold_in_mid_queue(&cached, &daemons));
     daemons.iter().for_each(Daemon::wait_until_idle);
-    let resumed = start_long_queue(&cached, &daemons).finish();
+    let resumed = start_long_queue(&cached, &hosts(&daemons)).finish();
     assert!(transforms(resumed.has_passage_of(&undisturbed())).iter().all(|&count| count > 0.0), "{resumed}");
 }

@@ -10,6 +10,8 @@ use tempfile::TempDir;
 
 use super::Outcome;
 
+const BINARY: &str = env!("CARGO_BIN_EXE_sojourn");
+
 /// Far longer than any run needs. It only turns a hang into a failure.
 const PATIENCE: Duration = Duration::from_secs(60);
 
@@ -67,10 +69,20 @@ impl Folder {
     }
 
     pub fn start_with(&self, arguments: &[&str], adjust: impl FnOnce(&mut Command)) -> Process {
+        self.launch(Command::new(BINARY), arguments, adjust)
+    }
+
+    /// Like [`Folder::start_with`], after a line of shell that may set limits.
+    pub fn start_after(&self, line: &str, arguments: &[&str], adjust: impl FnOnce(&mut Command)) -> Process {
+        let mut shell = Command::new("sh");
+        shell.args(["-c", &format!("{line}; exec \"$@\""), "sh", BINARY]);
+        self.launch(shell, arguments, adjust)
+    }
+
+    fn launch(&self, mut command: Command, arguments: &[&str], adjust: impl FnOnce(&mut Command)) -> Process {
         // Files, unlike pipes, never fill up and stop the child.
         let logs = Folder::new();
         let log = |name| File::create(logs.path(name)).unwrap();
-        let mut command = Command::new(env!("CARGO_BIN_EXE_sojourn"));
         command.args(arguments).current_dir(self.0.path()).env("XDG_CACHE_HOME", logs.path("cache"));
         adjust(command.stdin(Stdio::null()).stdout(log("stdout")).stderr(log("stderr")));
         Process { child: command.spawn().unwrap(), command: format!("sojourn {arguments:?}"), logs }
@@ -102,6 +114,11 @@ impl Process {
 
     pub fn id(&self) -> u32 {
         self.child.id()
+    }
+
+    /// The file that its standard error goes to.
+    pub fn log(&self) -> PathBuf {
+        self.logs.path("stderr")
     }
 
     /// Sends a signal, such as `INT` or `STOP`.
