@@ -80,11 +80,6 @@ pub async fn call(
     .await
 }
 
-/// [`call`] with no key.
-pub async fn dial(address: impl ToSocketAddrs, purpose: Purpose) -> Result<(Link, Status), LinkError> {
-    call(address, purpose, None).await
-}
-
 /// A caller that has proved its key and said what it wants, and waits for the answer.
 pub struct Caller {
     opening: Opening,

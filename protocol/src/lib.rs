@@ -20,7 +20,7 @@ pub use dialer::Dialer;
 pub use error::LinkError;
 pub use frame::{Frame, PIECE_BYTES};
 pub use gate::{MAX_STRANGERS, admit};
-pub use handshake::{Caller, Purpose, Status, VERSION, call, dial};
+pub use handshake::{Caller, Purpose, Status, VERSION, call};
 pub use key::Key;
 pub use link::{Link, Receiver, Sender, silence};
 pub use message::{Failure, Message, Progress};
