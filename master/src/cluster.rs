@@ -29,14 +29,6 @@ pub enum Hosts {
     Daemons(Roster),
 }
 
-impl Hosts {
-    /// Daemons with no key.
-    #[expect(non_snake_case)]
-    pub fn Remote(addresses: Vec<String>) -> Hosts {
-        Hosts::Daemons(Roster::new(addresses, Dialer::tcp(None)))
-    }
-}
-
 /// Asks each daemon how it is doing, with no key.
 pub fn status(runtime: &Handle, hosts: &[String]) -> Vec<Result<Status, LinkError>> {
     Roster::new(hosts.to_vec(), Dialer::tcp(None)).statuses(runtime)

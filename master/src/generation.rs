@@ -41,6 +41,7 @@ pub fn run(
         _ if cluster.size() == 1 => Pools::Ranges { order: (0..model.variables.len()).collect(), starts: Vec::new() },
         _ => pools::hash(model, &cluster.statuses, choice == PoolChoice::Auto)?,
     };
+    tracing::debug!(slaves = cluster.size(), "exploring");
     let explore = |rank: usize| Request::Explore { pools: pools.clone(), relayed: relayed[rank].clone() };
     let counts =
         cluster.ask_each(explore, |reply| if let Reply::States(count) = reply { Some(count) } else { None })?;
