@@ -22,11 +22,9 @@ pub fn read_inputs(model: &Model, measures: Option<&Measures>) -> Result<Inputs,
     if matrix::is_matrix(&inputs.sources[0]) {
         let read = |suffix: &str| files::read_if_present(&files::beside(&model.path, suffix));
         let refuse = |fault| Failure::of_job(Error::Model(fault), &inputs.sources);
-        for file in matrix::companions(&inputs.sources[0], read, refuse)? {
-            let source = inputs.add(file.name, file.text);
-            inputs.companions.push(source);
-        }
-        inputs.kind = model.kind;
+        let companions = matrix::companions(&inputs.sources[0], read, refuse)?;
+        (inputs.kind, inputs.companions) = (model.kind, companions.len() as u32);
+        inputs.sources.extend(companions);
     } else if model.kind.is_some() {
         return Err(Failure::usage(format!("--type is for an explicit matrix, and {} is none", model.path.display())));
     }
@@ -85,7 +83,7 @@ impl Delivery {
             return Err(Failure::usage("--export writes one chain, and a sweep has one for each point")
                 .help("give each constant one value, and run once for each"));
         }
-        let companions = inputs.companions.iter().map(|&source| Path::new(&inputs.sources[source].name));
+        let companions = inputs.companions().map(|(_, source)| Path::new(&source.name));
         let read: Vec<&Path> = self.read.iter().map(PathBuf::as_path).chain(companions).collect();
         let export = Export::check(path, what, &inputs_at(inputs, &constants.point(0)), &read)?;
         if let Some(twice) =

@@ -29,8 +29,8 @@ pub struct Inputs {
     pub cuts: Vec<u32>,
     /// The value of `--type`.
     pub kind: Option<crate::ChainKind>,
-    /// The files that were found beside an explicit matrix.
-    pub companions: Vec<usize>,
+    /// How many files were found beside an explicit matrix. They follow it in `sources`.
+    pub companions: u32,
 }
 
 /// What a model is loaded for.
@@ -58,6 +58,11 @@ pub struct PassageFlags {
 impl Inputs {
     pub fn new(model: Source) -> Self {
         Self { sources: vec![model], ..Self::default() }
+    }
+
+    /// Those files, each with its index.
+    pub fn companions(&self) -> impl Iterator<Item = (usize, &Source)> {
+        self.sources.iter().enumerate().skip(1).take(self.companions as usize)
     }
 
     /// Adds a text and returns its index.

@@ -50,8 +50,7 @@ pub(crate) fn load(inputs: &Inputs) -> Result<Problem> {
     stamps::check_format(main)?;
     let matrix = if main.is_market() { market::read(main, inputs.kind)? } else { tra::read(main, inputs.kind)? };
     let count = matrix.transitions.size();
-    let files = inputs.companions.iter().filter_map(|&index| Some(File::new(inputs.sources.get(index)?, index)));
-    let files: Vec<_> = files.collect();
+    let files: Vec<_> = inputs.companions().map(|(index, source)| File::new(source, index)).collect();
     files.iter().copied().try_for_each(stamps::check_format)?;
     let beside = |extension: &str| files.iter().copied().find(|file| file.has_extension(extension));
     let states = beside("sta").map_or_else(|| Ok(States::numbered(count)), |file| States::read(file, count))?;

@@ -77,9 +77,14 @@ fn of_transitions(file: File<'_>, transitions: &Rows) -> Result<Option<Rows>> {
         let [from, to, reward] = file.words(line, 0, "FROM TO REWARD")?;
         let (from, to) = (file.state(from, 0, states)?, file.state(to, 0, states)?);
         let row = transitions.row(from as usize);
-        let place = row.binary_search_by_key(&to, |&(target, _)| target);
-        let place =
-            place.map_err(|_| file.fault(line, format!("the matrix has no transition from state {from} to {to}")))?;
+        let Ok(place) = row.binary_search_by_key(&to, |&(target, _)| target) else {
+            let fault = file.fault(line, format!("the matrix has no transition from state {from} to {to}"));
+            return Err(if from == to {
+                fault.note("a .tra keeps a CTMC's self-loops, and a generator does not")
+            } else {
+                fault
+            });
+        };
         Ok(([from, to], (from, to, row[place].1 * file.amount(reward, "reward")?)))
     };
     let triples = entries(file, states, entry)?;

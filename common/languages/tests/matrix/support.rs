@@ -12,10 +12,8 @@ pub fn files(files: &[(&str, &str)]) -> Job {
     let source = |&(name, text): &(&str, &str)| Source { name: name.into(), text: text.into() };
     let (mut inputs, stem) = (Inputs::new(source(&files[0])), files[0].0.rsplit_once('.').unwrap().0);
     let read = |suffix: &str| Ok(files.iter().find(|(name, _)| *name == format!("{stem}{suffix}")).map(source));
-    for file in matrix::companions(&inputs.sources[0], read, |fault| fault).unwrap() {
-        let index = inputs.add(file.name, file.text);
-        inputs.companions.push(index);
-    }
+    inputs.sources.extend(matrix::companions(&inputs.sources[0], read, |fault| fault).unwrap());
+    inputs.companions = inputs.sources.len() as u32 - 1;
     Job(inputs)
 }
 

@@ -35,7 +35,7 @@ struct Missing(usize);
 #[derive(Clone)]
 pub(crate) struct Machine {
     instructions: Arc<[Instruction]>,
-    tables: Arc<[Arc<Table>]>,
+    tables: Arc<Vec<Arc<Table>>>,
     cells: Vec<Cell>,
     registers: Registers,
     columns: Vec<Column>,
