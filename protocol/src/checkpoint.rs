@@ -31,7 +31,7 @@ pub enum Checkpoint {
 }
 
 /// All of a snapshot but its blocks.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Contents {
     pub label: String,
     pub numbers: Vec<f64>,

@@ -1,14 +1,12 @@
 //! The master's side of saving and restoring. Trouble with a file costs the checkpoint, and never the job.
 
-use std::fs::{self, File};
-use std::io::{self, BufReader, ErrorKind};
-use std::path::Path;
+use std::io::{self, ErrorKind};
 use std::time::Instant;
 
 use sojourn_protocol::{Checkpoint, Contents, Frame, Message};
 
-use super::file::{Reader, Writer};
-use super::{Visit, folder};
+use super::file::Reader;
+use super::{Visit, results};
 use crate::cluster::Cluster;
 use crate::{Error, Event};
 
@@ -56,7 +54,7 @@ fn answer_all(cluster: &Cluster, answer: Checkpoint) {
 
 fn save(cluster: &mut Cluster, visit: &mut Visit, contents: Contents) -> Result<(), Error> {
     let (shelf, started) = (&visit.shelf, Instant::now());
-    let mut writer = folder::draft(&shelf.choice.folder).and_then(|draft| Writer::new(draft, shelf.key(), &contents));
+    let mut writer = shelf.begin(&contents);
     let mut bytes = 0;
     while let Ok(file) = &mut writer {
         answer_all(cluster, Checkpoint::More);
@@ -69,8 +67,7 @@ fn save(cluster: &mut Cluster, visit: &mut Visit, contents: Contents) -> Result<
             writer = Err(error);
         }
     }
-    let path = shelf.path(&contents.label);
-    match writer.and_then(Writer::finish).and_then(|draft| folder::put_in_place(draft, &path)) {
+    match writer.and_then(|writer| results::save(visit).and_then(|()| shelf.finish(writer, &contents.label))) {
         Ok(()) => tracing::debug!(bytes, seconds = started.elapsed().as_secs_f64(), "saved a checkpoint"),
         Err(error) if shelf.is_first_complaint() => cluster.notify(Event::Warning(format!(
             "cannot write a checkpoint in {}: {error}; the job goes on, and would lose more if it were stopped",
@@ -84,8 +81,8 @@ fn save(cluster: &mut Cluster, visit: &mut Visit, contents: Contents) -> Result<
 }
 
 fn restore(cluster: &mut Cluster, visit: &mut Visit, label: String) -> Result<(), Error> {
-    let (path, started) = (visit.shelf.path(&label), Instant::now());
-    let outcome = match open(visit, &path, &label) {
+    let started = Instant::now();
+    let outcome = match open(visit, &label) {
         Ok((reader, contents)) => deal(cluster, reader, contents)?,
         Err(error) => {
             answer_all(cluster, Checkpoint::End);
@@ -99,34 +96,20 @@ fn restore(cluster: &mut Cluster, visit: &mut Visit, label: String) -> Result<()
                 cluster.notify(Event::Note("resuming from a checkpoint".into()));
             }
         }
-        Err(error) if error.kind() == ErrorKind::NotFound => {}
         Err(error) => {
-            cluster.notify(Event::Warning(format!("ignoring the checkpoint {}: {error}", path.display())));
+            visit.shelf.explain(&label, &error, cluster.watch);
             visit.spent.insert(label);
         }
     }
     Ok(())
 }
 
-fn open(visit: &Visit, path: &Path, label: &str) -> io::Result<(Reader<BufReader<File>>, Contents)> {
+fn open(visit: &Visit, label: &str) -> io::Result<(Reader<impl io::Read + use<>>, Contents)> {
     if visit.spent.contains(label) {
         return Err(ErrorKind::NotFound.into());
     }
-    // Opening a pipe would block.
-    if !fs::metadata(path)?.is_file() {
-        return Err(io::Error::other("it is not a regular file"));
-    }
-    let file = File::open(path)?;
-    let length = file.metadata()?.len();
-    let (reader, contents) = Reader::new(BufReader::new(file), visit.shelf.key())?;
-    if contents.label != label || contents.states != visit.states {
-        return Err(of_another_chain());
-    }
-    // The slaves take memory on the header's word.
-    if contents.states.saturating_mul(contents.record_bytes() as u64) > length {
-        return Err(io::Error::other("it is cut short"));
-    }
-    Ok((reader, contents))
+    let (reader, contents) = visit.shelf.read(label)?;
+    if contents.states == visit.states { Ok((reader, contents)) } else { Err(of_another_chain()) }
 }
 
 fn of_another_chain() -> io::Error {
