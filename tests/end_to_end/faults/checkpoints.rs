@@ -4,6 +4,7 @@ use std::fs;
 use std::path::PathBuf;
 
 use super::stage::{Moment, Stage, Work, is_whole};
+use super::{SWITCHES, SWITCHES_MEASURE, switches_answer};
 use crate::harness::{Daemon, Outcome, hosts};
 
 const EAGER: [&str; 2] = ["--checkpoint-interval", "0"];
@@ -40,6 +41,38 @@ fn the_same_command_resumes_on_any_slaves() {
             assert!(work.files().is_empty(), "{:?} stayed", work.files());
         }
     }
+}
+
+#[test]
+fn the_times_that_were_finished_are_kept() {
+    // The first needs no step, so it is finished by any checkpoint.
+    let arguments = ["transient", "model.sm", "--times", "60,0,90", "--measure", SWITCHES_MEASURE];
+    let work = Work::new(SWITCHES, &arguments, &[60.0, 0.0, 90.0].map(switches_answer));
+    let mut stage = Stage::reach(Moment::Checkpointed, &work, &[]);
+    let whole = || work.files().into_iter().filter(|path| is_whole(path)).collect::<Vec<_>>();
+    stage.master.wait_for(|_| whole().len() == 2);
+    stage.master.kill();
+    let saved: Vec<_> = whole().into_iter().map(|path| (fs::read(&path).unwrap(), path)).collect();
+    work.run(&[]).gives(&work.answers).says("note: resuming");
+    assert!(work.files().is_empty(), "{:?} stayed", work.files());
+
+    // Each file is read, and the answers need neither.
+    for (_, damaged) in &saved {
+        saved.iter().for_each(|(bytes, path)| fs::write(path, &bytes[usize::from(path == damaged)..]).unwrap());
+        work.run(&[]).gives(&work.answers).says(&format!("ignoring the checkpoint {}", damaged.display()));
+    }
+}
+
+#[test]
+fn the_steps_of_a_passage_resume() {
+    let question = ["--to", "slow = 1", "--times", "50", "--quantiles", "0.5", "--method", "uniformization"];
+    let work = Work::new(SWITCHES, &[&["passage", "model.sm"], &question[..]].concat(), &[]);
+    let (_, daemons) = interrupt(&work, "KILL");
+    work.run(&["--hosts", &hosts(&daemons[1..])])
+        .exits(0)
+        .says("note: resuming")
+        .has_about("/passages/0/cdf/0", 1.0 - (-0.5f64).exp())
+        .has_about("/passages/0/quantiles/0/time", 100.0 * std::f64::consts::LN_2);
 }
 
 #[test]
