@@ -7,6 +7,7 @@ mod curves;
 mod daemons;
 mod dnamaca;
 mod exports;
+mod faults;
 mod harness;
 mod laws;
 mod matrices;
