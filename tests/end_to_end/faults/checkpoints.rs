@@ -3,9 +3,9 @@
 use std::fs;
 use std::path::PathBuf;
 
-use super::stage::{Moment, Stage, Work, is_whole};
+use super::stage::{Moment, Stage, Work, is_whole, let_time_pass};
 use super::{SWITCHES, SWITCHES_MEASURE, switches_answer};
-use crate::harness::{Daemon, Outcome, hosts};
+use crate::harness::{Daemon, Outcome, Proxy, hosts};
 
 const EAGER: [&str; 2] = ["--checkpoint-interval", "0"];
 
@@ -128,7 +128,12 @@ fn runs_at_once_do_no_harm_to_each_other() {
 #[test]
 fn a_full_disk_costs_the_checkpoint_and_not_the_job() {
     let (work, daemons) = (Work::long_run(), Daemon::several(2));
-    let flags = [&EAGER[..], &["--hosts", &daemons[0].address]].concat();
+    let slow = Proxy::holding(&daemons[0], |_| {
+        let_time_pass();
+        false
+    });
+    let hosts = hosts(&[slow.as_ref(), &daemons[1].address]);
+    let flags = [&EAGER[..], &["--hosts", &hosts]].concat();
     // Writes fail past 2 KiB, which is room for the report and not for a checkpoint.
     let outcome = work.start_after("trap '' XFSZ; ulimit -f 4", &flags).finish();
     let warnings = outcome.gives(&work.answers).stderr.matches("warning: cannot write a checkpoint").count();
@@ -136,7 +141,7 @@ fn a_full_disk_costs_the_checkpoint_and_not_the_job() {
 
     fs::remove_dir_all(work.cache()).unwrap();
     fs::write(work.cache(), "not a folder").unwrap();
-    work.run(&[&EAGER[..], &["--hosts", &hosts(&daemons)]].concat()).gives(&work.answers).says("cannot write");
+    work.run(&flags).gives(&work.answers).says("cannot write");
 }
 
 #[test]

@@ -71,6 +71,11 @@ pub fn is_whole(path: &Path) -> bool {
     path.extension().is_some_and(|extension| extension == "checkpoint")
 }
 
+/// For a proxy to do at each piece, so that a checkpoint falls due however fast the solver is.
+pub fn let_time_pass() {
+    std::thread::sleep(std::time::Duration::from_millis(1));
+}
+
 pub struct Stage {
     pub master: Process,
     pub proxy: Proxy,
@@ -90,6 +95,7 @@ impl Stage {
         let trace = log.clone();
         let proxy = Proxy::holding(&daemons[0], move |count| {
             if moment == Moment::Checkpointed {
+                let_time_pass();
                 return files_in(&cache).iter().any(|path| is_whole(path));
             }
             let has_begun = fs::read_to_string::<&PathBuf>(trace.wait()).is_ok_and(|trace| trace.contains(mark));
