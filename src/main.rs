@@ -12,6 +12,8 @@ mod service;
 mod sweep;
 mod terminal;
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 use std::{panic, process, thread};
 
@@ -23,6 +25,8 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() {
     let started = Instant::now();
+    // A write past `ulimit -f` then fails as on a full disk, and does not end the process.
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::<AtomicBool>::default());
     let arguments = Arguments::read();
     // Deep expressions need more stack than the first thread has.
     let worker = thread::Builder::new().name("master".into()).stack_size(sojourn_model::STACK_BYTES);
@@ -33,7 +37,7 @@ fn main() {
 }
 
 fn run(arguments: Arguments, started: Instant) -> Result<(), Failure> {
-    terminal::start_tracing(arguments.verbose, matches!(arguments.command, Command::Slave(_)));
+    terminal::start_tracing(arguments.verbose, matches!(arguments.command, Command::Slave(_) | Command::Master(_)));
     match arguments.command {
         Command::Solve(solve) => commands::solve(&solve, started),
         Command::Transient(transient) => commands::transient(&transient, started),
@@ -43,6 +47,13 @@ fn run(arguments: Arguments, started: Instant) -> Result<(), Failure> {
         Command::Slave(slave) => commands::slave(&slave),
         Command::Keygen(keygen) => commands::keygen(&keygen),
         Command::Status(status) => commands::status(&status),
+        Command::Master(master) => commands::master(&master),
+        Command::QueuedJob => run(commands::take_assignment()?, started),
+        Command::Jobs(jobs) => commands::jobs(&jobs),
+        Command::Wait(jobs) => commands::wait(&jobs),
+        Command::Fetch(fetch) => commands::fetch(&fetch),
+        Command::Cancel(jobs) => commands::cancel(&jobs),
+        Command::Examples { name } => commands::examples(name.as_deref()),
         Command::Completions { shell } => commands::completions(shell),
         Command::Man { folder } => commands::man(&folder),
     }

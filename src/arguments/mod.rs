@@ -3,11 +3,15 @@
 mod access;
 mod checkpoints;
 mod constants;
+mod forward;
+mod habits;
 mod hostfile;
 mod hosts;
 mod numbers;
 mod passage;
 mod questions;
+mod queue;
+mod samples;
 mod simulation;
 mod solver;
 mod values;
@@ -15,10 +19,11 @@ mod values;
 use std::path::PathBuf;
 
 use clap::builder::{NonEmptyStringValueParser, PathBufValueParser, PossibleValuesParser, TypedValueParser};
-use clap::{Args, Parser, Subcommand};
+use clap::error::ErrorKind;
+use clap::{Arg, Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 use sojourn_master::{Exchange, Vectors};
 use sojourn_model::ChainKind;
-use sojourn_protocol::DEFAULT_PORT;
+use sojourn_protocol::{DEFAULT_PORT, Key};
 use sojourn_slave::Resources;
 
 use crate::failure::{BAD_USAGE, Failure};
@@ -31,6 +36,7 @@ use solver::Precision;
 pub use access::{Access, KeyFile, Keygen};
 pub use checkpoints::CheckpointFlags;
 pub use constants::{Constants, Point};
+pub use queue::{Contact, Dispatch, Fetch, Jobs, Master};
 pub use solver::{DEFAULT_PRECISION, SolverFlags};
 
 const MAX_THREADS: i64 = 4096;
@@ -58,10 +64,27 @@ pub enum Command {
     Simulate(Simulate),
     /// Only build the chain, and report its sizes and pools
     Generate(Generate),
+    /// List the built-in example models, or print one
+    Examples {
+        /// The one to print
+        name: Option<String>,
+    },
     /// Run a daemon that serves one job after another
     Slave(Slave),
-    /// Show each slave's version, cores, memory and job
+    /// Run a daemon that queues jobs, and runs them on the slaves that are up
+    Master(Master),
+    /// Show each daemon's version, cores, memory and job
     Status(Status),
+    /// List a master daemon's jobs
+    Jobs(Jobs),
+    /// Wait until jobs have ended, and exit as they did. Ctrl-C leaves them running
+    #[command(mut_arg("ids", required))]
+    Wait(Jobs),
+    /// Print a job's results and write its files, and exit as it did
+    Fetch(Fetch),
+    /// End jobs that are queued or running
+    #[command(mut_arg("ids", required))]
+    Cancel(Jobs),
     /// Write a new key, which lets the machines that have it work together
     Keygen(Keygen),
     /// Print the script that completes commands and flags in a shell
@@ -75,12 +98,15 @@ pub enum Command {
         #[arg(value_name = "DIR")]
         folder: PathBuf,
     },
+    /// Run the job that a master daemon sends on standard input
+    #[command(hide = true)]
+    QueuedJob,
 }
 
 #[derive(Args)]
 pub struct Model {
     /// The model's file
-    #[arg(value_name = "MODEL")]
+    #[arg(value_name = "MODEL", index = 1)]
     pub path: PathBuf,
     /// Set or override constants: A=1,B=2.5. Ranges such as N=1:20 or A=0.1:0.2:0.9 run each value
     #[arg(long = "const", value_name = "NAME=VALUE")]
@@ -93,11 +119,14 @@ pub struct Model {
 
 /// What every command that builds a chain takes.
 #[derive(Args)]
+#[command(mut_arg("master", instead_of_slaves))]
 pub struct Job {
     #[command(flatten)]
     pub model: Model,
     #[command(flatten)]
     pub slaves: Slaves,
+    #[command(flatten)]
+    pub dispatch: Dispatch,
     /// Who owns each state: auto, hash, or a condition for each slave, as in "a = 0; b > 2; else"
     #[arg(long, value_name = "SPEC", default_value = "auto", allow_hyphen_values = true, help_heading = "Cluster")]
     #[arg(value_parser = NonEmptyStringValueParser::new())]
@@ -128,7 +157,7 @@ pub struct Output {
 #[derive(Args)]
 pub struct Measures {
     /// A file of properties. With no properties or measures, the model's own measures are worked out
-    #[arg(value_name = "PROPS")]
+    #[arg(value_name = "PROPS", index = 2)]
     pub properties: Option<PathBuf>,
     #[command(flatten)]
     pub questions: Questions<true>,
@@ -141,16 +170,17 @@ pub struct Selection {
     pub names: Vec<String>,
 }
 
+// Here and below, the order of the fields is that of the headings in the help.
 #[derive(Args)]
 pub struct Solve {
-    #[command(flatten)]
-    pub job: Job,
     #[command(flatten)]
     pub measures: Measures,
     #[command(flatten)]
     pub selection: Selection,
     #[command(flatten)]
     pub solver: SolverFlags,
+    #[command(flatten)]
+    pub job: Job,
     /// Also write the long-run probability of every state
     #[arg(long, value_name = "FILE.csv", help_heading = "Output")]
     pub export: Option<PathBuf>,
@@ -167,8 +197,6 @@ pub struct Generate {
 
 #[derive(Args)]
 pub struct Transient {
-    #[command(flatten)]
-    pub job: Job,
     /// Times, and ranges LOW:STEP:HIGH: 1,2,5 or 0:0.1:20. For a DTMC they count steps
     #[arg(long, value_name = "LIST", allow_hyphen_values = true, help_heading = questions::HEADING)]
     #[arg(value_parser = numbers::times)]
@@ -181,12 +209,12 @@ pub struct Transient {
     pub precision: Precision,
     #[command(flatten)]
     pub checkpoints: CheckpointFlags,
+    #[command(flatten)]
+    pub job: Job,
 }
 
 #[derive(Args)]
 pub struct Passage {
-    #[command(flatten)]
-    pub job: Job,
     #[command(flatten)]
     pub question: PassageQuestion,
     #[command(flatten)]
@@ -195,6 +223,8 @@ pub struct Passage {
     pub inversion: InversionFlags,
     #[command(flatten)]
     pub solver: SolverFlags,
+    #[command(flatten)]
+    pub job: Job,
 }
 
 #[derive(Args)]
@@ -209,6 +239,10 @@ pub struct Simulate {
     pub selection: Selection,
     #[command(flatten)]
     pub simulation: SimulationFlags,
+    #[command(flatten)]
+    pub dispatch: Dispatch,
+    #[command(flatten)]
+    pub key: KeyFile,
     #[command(flatten)]
     pub threads: Threads,
     #[command(flatten)]
@@ -231,6 +265,10 @@ pub struct Slave {
 pub struct Status {
     #[command(flatten)]
     pub slaves: Slaves,
+    /// A master daemon, to show it with its slaves and its job
+    #[arg(long, value_name = "ADDR", value_parser = queue::address_to_call, help_heading = "Cluster")]
+    #[arg(conflicts_with_all = ["hosts", "hostfile"])]
+    pub master: Option<String>,
     /// Print one JSON object in place of the table
     #[arg(long, help_heading = "Output")]
     pub json: bool,
@@ -246,6 +284,9 @@ pub struct Slaves {
     pub hostfile: Option<PathBuf>,
     #[command(flatten)]
     pub key: KeyFile,
+    /// For a master daemon's job, its slaves and its key.
+    #[arg(skip)]
+    assigned: Option<(Vec<String>, Option<Key>)>,
 }
 
 #[derive(Args)]
@@ -266,17 +307,41 @@ pub struct Limits {
 }
 
 impl Arguments {
+    /// All commands and flags, with the examples in their help.
+    pub fn described() -> clap::Command {
+        samples::added_to(Self::command())
+    }
+
     /// Ends the process after `--help` or `--version`, or if the arguments are wrong.
     pub fn read() -> Self {
-        Self::try_parse().unwrap_or_else(|error| {
-            let has_controls = |word: std::ffi::OsString| word.to_string_lossy().contains(terminal::is_control);
-            if error.use_stderr() && std::env::args_os().any(has_controls) {
-                terminal::tell(&terminal::safe_lines(&error.to_string()));
-                std::process::exit(BAD_USAGE);
-            }
-            error.exit()
-        })
+        let matches = Self::described().try_get_matches().unwrap_or_else(|error| exit_with(&error));
+        let mut arguments = Self::from_arg_matches(&matches).unwrap_or_else(|error| exit_with(&error));
+        if let Some(dispatch) = arguments.command.dispatch().filter(|dispatch| dispatch.master.is_some()) {
+            dispatch.words = forward::words(&matches);
+        }
+        arguments
     }
+}
+
+fn exit_with(error: &clap::Error) -> ! {
+    let words: Vec<String> = std::env::args_os().skip(1).map(|word| word.to_string_lossy().into()).collect();
+    if error.use_stderr() && words.iter().any(|word| word.contains(terminal::is_control)) {
+        terminal::tell(&terminal::safe_lines(&error.to_string()));
+    } else {
+        let _ = error.print();
+    }
+    if matches!(error.kind(), ErrorKind::UnknownArgument | ErrorKind::InvalidSubcommand) {
+        habits::hints(&words).into_iter().for_each(|hint| terminal::tell(&terminal::labelled("help", hint)));
+    }
+    std::process::exit(if error.use_stderr() { BAD_USAGE } else { 0 })
+}
+
+fn required(argument: Arg) -> Arg {
+    argument.required(true)
+}
+
+fn instead_of_slaves(argument: Arg) -> Arg {
+    argument.conflicts_with_all(["hosts", "hostfile"])
 }
 
 impl Model {
@@ -291,9 +356,14 @@ impl Slaves {
         let addresses = match (&self.hosts, &self.hostfile) {
             (Some(list), _) => hosts::distinct(list).map_err(|fault| format!("--hosts: {fault}")),
             (None, Some(path)) => hostfile::parse(&files::read(path)?),
-            (None, None) => return Ok(None),
+            (None, None) => return Ok(self.assigned.as_ref().map(|(hosts, _)| hosts.clone())),
         };
         addresses.map(Some).map_err(Failure::usage)
+    }
+
+    /// The file may be a pipe, so call this once.
+    pub fn key(&self) -> Result<Option<Key>, Failure> {
+        self.assigned.as_ref().map_or_else(|| self.key.read(), |(_, key)| Ok(key.clone()))
     }
 }
 
@@ -344,10 +414,8 @@ fn one_of<T: Copy + Send + Sync + 'static, const N: usize>(
 
 #[cfg(test)]
 mod tests {
-    use clap::CommandFactory;
-
     #[test]
     fn the_flags_are_consistent() {
-        super::Arguments::command().debug_assert();
+        super::Arguments::described().debug_assert();
     }
 }

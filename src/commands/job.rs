@@ -11,6 +11,7 @@ use sojourn_slave::Resources;
 use tokio::runtime::Handle;
 
 use super::paperwork::{self, Delivery, Exported};
+use super::queue::Remote;
 use super::run::Run;
 use crate::arguments::{self, DEFAULT_PRECISION, Measures, SolverFlags};
 use crate::failure::Failure;
@@ -93,6 +94,7 @@ struct Job {
     inputs: Inputs,
     options: Options,
     slaves: Option<Roster>,
+    master: Option<Remote>,
     run: Run,
 }
 
@@ -130,8 +132,9 @@ impl Job {
             memory: run.resources.memory,
             checkpoints: None,
         };
-        let dialer = Dialer::tcp(arguments.slaves.key.read()?);
-        Ok(Job { inputs, options, slaves: slaves.map(|addresses| Roster::new(addresses, dialer)), run })
+        let key = arguments.slaves.key()?;
+        let (master, dialer) = (Remote::new(&arguments.dispatch, key.clone()), Dialer::tcp(key));
+        Ok(Job { inputs, options, slaves: slaves.map(|addresses| Roster::new(addresses, dialer)), master, run })
     }
 
     fn solved_by(mut self, flags: &SolverFlags) -> Result<Self, Failure> {
@@ -155,6 +158,9 @@ impl Job {
         &self,
         analysis: impl Fn(&Handle, Hosts, &Inputs, &Options, &mut Observer) -> Result<Findings, Error> + Sync,
     ) -> Result<(), Failure> {
+        if let Some(master) = &self.master {
+            return master.carry_out(&self.inputs, &self.run);
+        }
         // This process's threads go to its own slave or, if the slaves are elsewhere, to the master's vector work.
         if self.run.is_remote {
             super::start_threads(self.run.resources.threads)?;

@@ -3,7 +3,6 @@
 use std::fs;
 use std::path::Path;
 
-use clap::CommandFactory;
 use clap_complete::Shell;
 
 use crate::arguments::Arguments;
@@ -12,7 +11,7 @@ use crate::terminal;
 
 pub fn completions(shell: Shell) -> Result<(), Failure> {
     // The generators offer hidden commands too, and panic if they cannot write.
-    let whole = Arguments::command();
+    let whole = Arguments::described();
     let shown = whole.get_subcommands().filter(|command| !command.is_hide_set());
     let mut command = clap::Command::new("sojourn").version(env!("CARGO_PKG_VERSION"));
     command = command.args(whole.get_arguments()).subcommands(shown);
@@ -24,6 +23,6 @@ pub fn completions(shell: Shell) -> Result<(), Failure> {
 /// Writes `sojourn.1`, and `sojourn-COMMAND.1` for each command.
 pub fn man(folder: &Path) -> Result<(), Failure> {
     fs::create_dir_all(folder)
-        .and_then(|()| clap_mangen::generate_to(Arguments::command(), folder))
+        .and_then(|()| clap_mangen::generate_to(Arguments::described(), folder))
         .map_err(|error| Failure::usage(format!("cannot write the manual pages to {}: {error}", folder.display())))
 }

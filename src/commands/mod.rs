@@ -1,9 +1,12 @@
 //! What each command does.
 
+mod examples;
 mod job;
 mod keygen;
 mod manuals;
+mod master;
 mod paperwork;
+mod queue;
 mod run;
 mod simulate;
 mod slave;
@@ -14,9 +17,12 @@ use tokio::runtime::{Builder, Runtime};
 
 use crate::failure::Failure;
 
+pub use examples::examples;
 pub use job::{generate, passage, solve, transient};
 pub use keygen::keygen;
 pub use manuals::{completions, man};
+pub use master::{master, take_assignment};
+pub use queue::{cancel, fetch, jobs, wait};
 pub use simulate::simulate;
 pub use slave::slave;
 pub use status::status;

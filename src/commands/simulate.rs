@@ -7,6 +7,7 @@ use sojourn_model::Purpose;
 use sojourn_slave::Resources;
 
 use super::paperwork::{self, Delivery};
+use super::queue::Remote;
 use super::run::Run;
 use crate::arguments;
 use crate::failure::Failure;
@@ -14,8 +15,9 @@ use crate::output::Findings;
 
 pub fn simulate(arguments: &arguments::Simulate, started: Instant) -> Result<(), Failure> {
     let arguments::Simulate { model, measures, question, simulation: flags, output, .. } = arguments;
+    let read = [Some(model.path.as_path()), measures.properties.as_deref(), arguments.key.key_file.as_deref()];
     let run = Run {
-        delivery: Delivery::check(output, &[Some(model.path.as_path()), measures.properties.as_deref()])?,
+        delivery: Delivery::check(output, &read)?,
         constants: model.constants()?,
         resources: Resources { threads: arguments.threads.count(), memory: u64::MAX },
         is_remote: false,
@@ -26,6 +28,9 @@ pub fn simulate(arguments: &arguments::Simulate, started: Instant) -> Result<(),
     let mut inputs = paperwork::read_inputs(model, Some(measures))?;
     inputs.purpose = Purpose::Simulation(question.add_to(&mut inputs));
     inputs.select.clone_from(&arguments.selection.names);
+    if let Some(master) = Remote::new(&arguments.dispatch, arguments.key.read()?) {
+        return master.carry_out(&inputs, &run);
+    }
     let options = SimulationOptions {
         seed: flags.seed,
         confidence: flags.confidence,

@@ -1,12 +1,20 @@
 //! `status`.
 
+use sojourn_master::Roster;
+use sojourn_protocol::Dialer;
+
 use crate::failure::Failure;
 use crate::output::{json, text};
 use crate::{arguments, terminal};
 
 pub fn status(arguments: &arguments::Status) -> Result<(), Failure> {
-    let hosts = arguments.slaves.addresses()?.ok_or_else(|| Failure::usage("status needs --hosts or --hostfile"))?;
-    let statuses = sojourn_master::status(super::runtime()?.handle(), &hosts);
+    if let Some(master) = &arguments.master {
+        return super::queue::status(master, &arguments.slaves.key, arguments.json);
+    }
+    let hosts = arguments.slaves.addresses()?;
+    let hosts = hosts.ok_or_else(|| Failure::usage("status needs --hosts, --hostfile or --master"))?;
+    let roster = Roster::new(hosts.clone(), Dialer::tcp(arguments.slaves.key()?));
+    let statuses = roster.statuses(super::runtime()?.handle());
     terminal::print(&if arguments.json {
         json::statuses(&hosts, &statuses)
     } else {
@@ -16,8 +24,9 @@ pub fn status(arguments: &arguments::Status) -> Result<(), Failure> {
     let unreachable = hosts.iter().zip(&statuses).filter_map(|(host, status)| {
         status.as_ref().err().map(|error| Failure::no_answer(format!("cannot reach the slave {host}: {error}")))
     });
+    let advice = statuses.iter().find_map(|status| status.as_ref().err()?.advice());
     match unreachable.reduce(Failure::and) {
-        Some(failure) => Err(failure.help("check that this version of `sojourn slave` listens there")),
+        Some(failure) => Err(failure.help(advice.unwrap_or("check that `sojourn slave` listens there"))),
         None => Ok(()),
     }
 }

@@ -89,6 +89,10 @@ pub fn failure(point: &Point, message: &str) -> String {
 }
 
 pub fn statuses(hosts: &[String], statuses: &[Result<Status, LinkError>]) -> String {
+    line(&json!({"slaves": slaves(hosts, statuses)}))
+}
+
+pub(super) fn slaves(hosts: &[String], statuses: &[Result<Status, LinkError>]) -> Value {
     let slaves = hosts.iter().zip(statuses).map(|(host, status)| match status {
         Ok(status) => json!({
             "host": host,
@@ -100,7 +104,7 @@ pub fn statuses(hosts: &[String], statuses: &[Result<Status, LinkError>]) -> Str
         }),
         Err(error) => json!({"host": host, "failure": error.to_string()}),
     });
-    line(&json!({"slaves": slaves.collect::<Value>()}))
+    slaves.collect()
 }
 
 fn chain(generation: &Generation) -> Value {
@@ -257,7 +261,7 @@ fn number(number: f64) -> Value {
 }
 
 /// JSON lets some control characters stand in a string, but a terminal would obey them.
-fn line(report: &Value) -> String {
+pub(super) fn line(report: &Value) -> String {
     let mut line = String::new();
     for character in report.to_string().chars() {
         if terminal::is_control(character) {

@@ -4,6 +4,7 @@ mod collection;
 mod csv;
 mod curves;
 mod figures;
+pub mod jobs;
 pub mod json;
 mod network;
 mod plots;

@@ -1,7 +1,5 @@
 //! The tables of `transient` and of sweeps.
 
-use std::io::{self, IsTerminal};
-
 use sojourn_master::Course;
 
 use super::{add_pools, add_time, add_traffic, sizes};
@@ -10,6 +8,7 @@ use crate::output::quantity::{self, count, counted};
 use crate::output::sheet::Sheet;
 use crate::output::table::{GAP, Table};
 use crate::output::{Findings, Seconds};
+use crate::terminal;
 
 /// In characters.
 const PAGE_WIDTH: usize = 120;
@@ -61,7 +60,7 @@ pub fn sweep(sheet: &Sheet, found: &[(&Point, &Findings)], points: usize, second
 
     let (keys, figures) = columns(sheet);
     // A program that reads the table needs each point on one line.
-    let page_width = if io::stdout().is_terminal() { PAGE_WIDTH } else { usize::MAX };
+    let page_width = if terminal::prints_to_terminal() { PAGE_WIDTH } else { usize::MAX };
     blocks(&keys, &figures, page_width) + &facts.render()
 }
 

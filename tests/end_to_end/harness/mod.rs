@@ -2,15 +2,19 @@
 
 mod cached;
 mod daemon;
+mod master;
 mod outcome;
 mod process;
 mod proxy;
+mod switchboard;
 
 pub use cached::Cached;
 pub use daemon::{Daemon, Vacancy, hosts};
+pub use master::{Master, living_parent_of};
 pub use outcome::{DEFAULT_PRECISION, Outcome};
 pub use process::{Folder, Process, wait_until};
 pub use proxy::{Proxy, Quirk};
+pub use switchboard::Switchboard;
 
 /// `sojourn COMMAND model --json FLAGS`. With no extension, the language follows from the content.
 pub fn run(command: &str, model: &str, flags: &[&str]) -> Outcome {
