@@ -1,8 +1,13 @@
 //! A daemon's life: job after job, bad callers, and deaths on either side.
 
-use std::io::{Read, Write};
-use std::net::{Shutdown, TcpStream};
-use std::time::Duration;
+mod indices;
+mod keys;
+mod strangers;
+mod support;
+mod tap;
+mod upkeep;
+
+use std::net::TcpStream;
 
 use serde_json::Value;
 use sojourn_protocol::VERSION;
@@ -65,15 +70,10 @@ fn a_daemon_outlives_garbage_and_silence() {
     let daemons = Daemon::several(1);
     let _silent = TcpStream::connect(&daemons[0].address).unwrap();
     let mut random = fastrand::Rng::with_seed(1);
-    for greeting in [String::new(), format!("{:64}", "sojourn 0.0.0"), format!("{VERSION:64}")] {
+    for greeting in [String::new(), format!("{:64}", "sojourn 0.0.0"), format!("{VERSION:64}\0")] {
         for length in [0, 3, 5000] {
             let garbage: Vec<u8> = greeting.bytes().chain((0..length).map(|_| random.u8(..))).collect();
-            let mut stream = TcpStream::connect(&daemons[0].address).unwrap();
-            stream.set_read_timeout(Some(Duration::from_secs(30))).unwrap();
-            // The daemon may hang up at any point.
-            let _ = stream.write_all(&garbage);
-            let _ = stream.shutdown(Shutdown::Write);
-            let _ = stream.read_to_end(&mut Vec::new());
+            support::send_raw(&daemons[0], &garbage);
         }
     }
     check_serves(&daemons);
@@ -90,16 +90,6 @@ fn a_busy_slave_refuses_other_jobs_until_its_master_dies() {
     master.kill();
     daemons.iter().for_each(Daemon::wait_until_idle);
     check_serves(&daemons);
-}
-
-#[test]
-fn a_slave_that_dies_is_named() {
-    let (mut daemons, folder) = (Daemon::several(2), Folder::with_model(COUNTER));
-    let master = start_endless_job(&folder, &daemons);
-    daemons[1].process.kill();
-    master.finish().fails(3).says(&daemons[1].address);
-    daemons[0].wait_until_idle();
-    check_serves(&daemons[..1]);
 }
 
 #[test]
