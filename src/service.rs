@@ -1,7 +1,11 @@
 //! What the two daemons share: where they may listen, and what they tell systemd.
 
+use std::ffi::OsStr;
 use std::io;
 use std::net::{SocketAddr, ToSocketAddrs};
+use std::os::linux::net::SocketAddrExt;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::net::{self as unix, UnixDatagram};
 use std::time::Duration;
 
 use sd_notify::NotifyState;
@@ -87,9 +91,20 @@ async fn feed_watchdog(period: Duration) {
 
 /// Does nothing unless systemd started the process.
 fn notify(state: NotifyState) {
-    if let Err(error) = sd_notify::notify(&[state]) {
+    if let Some(Err(error)) = std::env::var_os("NOTIFY_SOCKET").map(|name| send_notice(&name, state)) {
         tracing::warn!("cannot notify systemd: {error}");
     }
+}
+
+/// The crate's own `notify` takes the name of an abstract socket for a path, and may block the links' thread.
+fn send_notice(socket_name: &OsStr, state: NotifyState) -> io::Result<()> {
+    let address = match socket_name.as_bytes().strip_prefix(b"@") {
+        Some(name) => unix::SocketAddr::from_abstract_name(name),
+        None => unix::SocketAddr::from_pathname(socket_name),
+    }?;
+    let socket = UnixDatagram::unbound()?;
+    socket.set_nonblocking(matches!(state, NotifyState::Watchdog))?;
+    socket.send_to_addr(format!("{state}\n").as_bytes(), &address).map(drop)
 }
 
 #[cfg(test)]

@@ -58,7 +58,12 @@ fn a_key_may_come_on_standard_input_and_its_group_is_warned_of() {
     let asking = folder.start_with(&["status", "--hosts", &daemon.address, "--key-file", "-"], |command| {
         command.stdin(File::open(&key.path).unwrap());
     });
-    asking.finish().exits(0).prints(VERSION).says("warning: ").says("open to its group");
+    asking
+        .finish()
+        .exits(0)
+        .prints(&format!("{} {VERSION}", daemon.address))
+        .says("warning: ")
+        .says("open to its group");
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! What lets a daemon run for months: it tells systemd how it does, and it does not grow.
 
-use std::os::unix::net::UnixDatagram;
+use std::os::linux::net::SocketAddrExt;
+use std::os::unix::net::{SocketAddr, UnixDatagram};
 use std::time::Duration;
 
 use super::support::*;
@@ -12,10 +13,15 @@ fn both_daemons_tell_systemd_that_they_are_ready_and_alive() {
     let vacancy = Vacancy::new();
     for command in [&["slave"][..], &["master", "--state-dir", "state", "--hosts", &vacancy.address]] {
         let folder = Folder::new();
-        let systemd = UnixDatagram::bind(folder.path("notify")).unwrap();
+        let path = folder.path("notify").display().to_string();
+        let (name, address) = match command {
+            ["slave"] => (format!("@{path}"), SocketAddr::from_abstract_name(&path)),
+            _ => (path.clone(), SocketAddr::from_pathname(&path)),
+        };
+        let systemd = UnixDatagram::bind_addr(&address.unwrap()).unwrap();
         systemd.set_read_timeout(Some(Duration::from_secs(60))).unwrap();
         let mut daemon = folder.start_with(&[command, &["--listen", "127.0.0.1:0"]].concat(), |command| {
-            command.env("NOTIFY_SOCKET", folder.path("notify")).env("WATCHDOG_USEC", "200000");
+            command.env("NOTIFY_SOCKET", &name).env("WATCHDOG_USEC", "200000");
             command.env_remove("WATCHDOG_PID");
         });
         let next = || {
