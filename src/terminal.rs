@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use sojourn_master::daemon::Stream;
 use tracing::Level;
@@ -50,6 +51,13 @@ pub fn has_colour() -> bool {
     is_interactive() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
 }
 
+static IS_READER_GONE: AtomicBool = AtomicBool::new(false);
+
+/// Whether [`print`] has found its pipe closed.
+pub fn is_reader_gone() -> bool {
+    IS_READER_GONE.load(Ordering::Relaxed)
+}
+
 /// Writes results. A reader that has seen enough and closed the pipe is no fault.
 pub fn print(text: &str) -> Result<(), Failure> {
     if let Some(job) = queued::job() {
@@ -58,11 +66,11 @@ pub fn print(text: &str) -> Result<(), Failure> {
     }
     let mut stdout = io::stdout().lock();
     match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Failure::no_answer(format!("cannot write to standard output: {error}")))
-        }
-        _ => Ok(()),
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => IS_READER_GONE.store(true, Ordering::Relaxed),
+        Err(error) => return Err(Failure::no_answer(format!("cannot write to standard output: {error}"))),
+        Ok(()) => {}
     }
+    Ok(())
 }
 
 /// Writes to standard error. If that fails, there is nowhere left to say so.

@@ -44,13 +44,10 @@ impl Run {
         let Run { constants, resources, delivery, .. } = self;
         let lanes = if self.is_remote { 1 } else { resources.threads };
         let mut kept = Vec::new();
-        let swept = Sweep { constants, resources: *resources, lanes, json: delivery.json }.run(
-            work,
-            &progress,
-            |point, report| {
-                kept.extend((!delivery.json || delivery.has_files()).then_some((point, report)));
-            },
-        );
+        let (json, has_files) = (delivery.json, delivery.has_files());
+        let sweep = Sweep { constants, resources: *resources, lanes, json, has_files };
+        let swept =
+            sweep.run(work, &progress, |point, report| kept.extend((!json || has_files).then_some((point, report))));
         drop(progress);
         if kept.iter().all(|(_, report)| report.is_none()) {
             return swept;

@@ -30,6 +30,8 @@ pub struct Sweep<'a> {
     pub lanes: usize,
     /// Whether each point is printed as a line of JSON.
     pub json: bool,
+    /// Whether the results also go to files, and so are wanted after standard output has been closed.
+    pub has_files: bool,
 }
 
 struct Outcome {
@@ -50,7 +52,8 @@ impl Sweep<'_> {
         let (mut failures, mut warnings) = (Complaints::default(), Complaints::default());
         let (mut first_failure, mut printed) = (None, Ok(()));
         let work = |index, resources| self.attempt(work, index, resources, progress);
-        Schedule { points, lanes: self.lanes, resources: self.resources, work }.run(|outcome| {
+        let is_wanted = &|| self.has_files || !terminal::is_reader_gone();
+        Schedule { points, lanes: self.lanes, resources: self.resources, work, is_wanted }.run(|outcome| {
             let (label, failure) = (outcome.point.label(), outcome.failure());
             progress.aside(|| {
                 for warning in &outcome.warnings {

@@ -19,16 +19,18 @@ pub enum Weight {
     Unanswered,
 }
 
-pub struct Schedule<W> {
+pub struct Schedule<'a, W> {
     pub points: usize,
     /// The most points that may run at once.
     pub lanes: usize,
     pub resources: Resources,
     /// Runs the point with this index.
     pub work: W,
+    /// No point starts once this is false.
+    pub is_wanted: &'a (dyn Fn() -> bool + Sync),
 }
 
-impl<T: Send, W: Fn(usize, Resources) -> (T, Weight) + Sync> Schedule<W> {
+impl<T: Send, W: Fn(usize, Resources) -> (T, Weight) + Sync> Schedule<'_, W> {
     /// Hands over each result as soon as those before it have been.
     pub fn run(&self, mut deliver: impl FnMut(T)) {
         let (mut ready, mut delivered) = (BTreeMap::new(), 0);
@@ -40,7 +42,7 @@ impl<T: Send, W: Fn(usize, Resources) -> (T, Weight) + Sync> Schedule<W> {
             }
         };
         let mut next = 0;
-        while next < self.points {
+        while next < self.points && (self.is_wanted)() {
             let (result, weight) = (self.work)(next, self.resources);
             finish(next, result);
             next += 1;
@@ -63,6 +65,7 @@ impl<T: Send, W: Fn(usize, Resources) -> (T, Weight) + Sync> Schedule<W> {
             for sender in vec![sender; lanes] {
                 let lane = move || {
                     while all_light.load(Relaxed)
+                        && (self.is_wanted)()
                         && let index = unstarted.fetch_add(1, Relaxed)
                         && index < self.points
                     {
@@ -92,12 +95,11 @@ mod tests {
     fn threads_used(points: usize, lanes: usize, weigh: impl Fn(usize) -> Weight + Sync) -> Vec<usize> {
         let work = |index, resources: Resources| ((index, resources.threads), weigh(index));
         let mut used = Vec::new();
-        Schedule { points, lanes, resources: Resources { threads: 3, memory: u64::MAX }, work }.run(
-            |(index, threads)| {
-                assert_eq!(index, used.len());
-                used.push(threads);
-            },
-        );
+        let resources = Resources { threads: 3, memory: u64::MAX };
+        Schedule { points, lanes, resources, work, is_wanted: &|| true }.run(|(index, threads)| {
+            assert_eq!(index, used.len());
+            used.push(threads);
+        });
         used
     }
 

@@ -125,6 +125,20 @@ fn a_closed_pipe_ends_the_run_quietly() {
 }
 
 #[test]
+fn a_closed_pipe_ends_a_sweep_unless_it_has_a_file_to_write() {
+    let folder = Folder::with_model(QUEUE);
+    let run = |flags: &[&str]| {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        // The last point fails, which shows whether it was reached.
+        let words = [&["solve", "model.sm", "--json", "--const", "K=3:-1:-1"], flags].concat();
+        folder.start_with(&words, |command| _ = command.stdout(writer)).finish()
+    };
+    assert_eq!(run(&[]).exits(0).stderr, "");
+    run(&["--csv", "out.csv"]).exits(1).says("K=-1");
+}
+
+#[test]
 fn tracing_leaves_the_results_alone() {
     solve(QUEUE, &["--measure", "n", "-v"]).gives(&[11.0 / 15.0]).says("DEBUG");
 }
