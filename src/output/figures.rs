@@ -73,7 +73,7 @@ pub fn answers(answers: &[Answer], precision: f64) -> Vec<Figure> {
     answers.iter().flat_map(|found| answer(found, precision, false)).collect()
 }
 
-fn answer(Answer { name, value, error }: &Answer, precision: f64, is_sampled: bool) -> Vec<Figure> {
+pub fn answer(Answer { name, value, error }: &Answer, precision: f64, is_sampled: bool) -> Vec<Figure> {
     let number = |name: &str, role, number, error| Figure {
         margin: is_sampled.then_some(error),
         ..Figure::new(name, role, Value::Number(number, precision))

@@ -11,9 +11,8 @@ pub struct StationMeasure<'a> {
 }
 
 /// `None` unless the answers are a network's own measures, and all of its stations have some.
-pub fn station_measures(solution: &Solution) -> Option<Vec<StationMeasure<'_>>> {
-    let stations = &solution.generation.stations;
-    let measures: Vec<_> = solution.answers.iter().map(|answer| place(answer, stations)).collect::<Option<_>>()?;
+pub fn station_measures<'a>(stations: &'a [String], answers: &'a [Answer]) -> Option<Vec<StationMeasure<'a>>> {
+    let measures: Vec<_> = answers.iter().map(|answer| place(answer, stations)).collect::<Option<_>>()?;
     let count = |station: &String| measures.iter().filter(|it| it.station == station && it.class.is_none()).count();
     (!stations.is_empty() && stations.iter().all(|station| count(station) > 1)).then_some(measures)
 }
@@ -31,10 +30,14 @@ fn place<'a>(answer: &'a Answer, stations: &'a [String]) -> Option<StationMeasur
 
 /// The busiest station with finitely many servers, and its utilisation. `None` unless that of each is known.
 pub fn bottleneck(solution: &Solution) -> Option<(&str, f64)> {
+    busiest(&solution.generation.bottleneck_candidates, &solution.answers)
+}
+
+pub fn busiest<'a>(stations: &'a [String], answers: &[Answer]) -> Option<(&'a str, f64)> {
     let mut busiest: Option<(&str, f64, f64)> = None;
-    for station in &solution.generation.bottleneck_candidates {
+    for station in stations {
         let name = format!("{station}.utilisation");
-        let answer = solution.answers.iter().find(|answer| answer.name == name)?;
+        let answer = answers.iter().find(|answer| answer.name == name)?;
         let AnswerValue::Number(utilisation) = answer.value else { return None };
         // Of stations that tie within their errors the first is named, whatever the rounding.
         if busiest.is_none_or(|(_, most, error)| utilisation - most > error + answer.error) {

@@ -73,3 +73,17 @@ fn classes_stand_beneath_their_stations() {
     outcome.exits(0).has_about("/passages/0/completed", 1.0).has_about("/passages/0/moments/0", 2.0 / 3.0);
     folder.run(&["passage", "net.toml"]).exits(0).prints("completed 1");
 }
+
+#[test]
+fn a_simulation_has_the_same_table_with_half_widths() {
+    let outcome = Folder::new().with("net.toml", TANDEM).run(&["simulate", "net.toml", "--precision", "0.05"]);
+    outcome
+        .exits(0)
+        .prints("station queue_length utilisation")
+        .prints("the bottleneck is back")
+        .prints("confidence 95%");
+    let row: Vec<_> =
+        outcome.stdout.lines().find(|line| line.starts_with("back ")).unwrap().split_whitespace().collect();
+    let [length, margin] = [row[1], row[3]].map(|cell| cell.parse::<f64>().unwrap());
+    assert!(row[2] == "±" && margin < 0.06 && (length - 1.0).abs() < 2.0 * margin, "{outcome}");
+}

@@ -73,5 +73,6 @@ pub fn simulate(inputs: &Inputs, options: &SimulationOptions, observer: &mut Obs
         passages.push(passage::sample(passage, &chain, options, &mut budget)?);
     }
     let (constants, seconds) = (problem.constants.clone(), started.elapsed().as_secs_f64());
-    Ok(Simulation { constants, results, passages, jumps: budget.total(), seconds })
+    let (stations, bottleneck_candidates) = (problem.stations.clone(), problem.bottleneck_candidates.clone());
+    Ok(Simulation { constants, stations, bottleneck_candidates, results, passages, jumps: budget.total(), seconds })
 }

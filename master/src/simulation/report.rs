@@ -32,6 +32,9 @@ impl Confidence {
 pub struct Simulation {
     /// The constants that the user set.
     pub constants: Vec<(String, Value)>,
+    /// Those of a queueing network, and those of them that can be its bottleneck.
+    pub stations: Vec<String>,
+    pub bottleneck_candidates: Vec<String>,
     pub results: Vec<Measured>,
     pub passages: Vec<SampledPassage>,
     pub jumps: u64,

@@ -15,7 +15,6 @@ use super::table::Align::{Left, Right};
 use super::table::Table;
 use super::{Seconds, network, outcome};
 use crate::arguments::vectors_name;
-use crate::terminal;
 
 pub use passage::{moment_name, passages, quantile_name};
 pub use sheet::{course, sweep};
@@ -31,14 +30,9 @@ pub fn solution(solution: &Solution, precision: f64, seconds: Seconds) -> String
     }
     add_time(&mut facts, seconds, solution.seconds);
     add_traffic(&mut facts, generation);
-    let results = match network::station_measures(solution) {
-        Some(measures) => stations::stations(&generation.stations, &measures, precision),
-        None => answers(&solution.answers, precision),
-    };
-    let bottleneck = network::bottleneck(solution).map_or(String::new(), |(station, utilisation)| {
-        let busy = quantity::percent(quantity::rounded(utilisation, 1e-3).parse().unwrap_or(utilisation));
-        format!("\nthe bottleneck is {}, at {busy} utilisation\n", terminal::safe_line(station))
-    });
+    let results = stations::stations(&generation.stations, &solution.answers, precision, false)
+        .unwrap_or_else(|| answers(&solution.answers, precision));
+    let bottleneck = stations::bottleneck(network::bottleneck(solution));
     format!("{results}{bottleneck}\n{}", facts.render())
 }
 

@@ -2,20 +2,25 @@
 
 use sojourn_master::simulation::{Confidence, Measured, MeasuredValue, SampledPassage, Simulation, SimulationOptions};
 
-use super::facts;
 use super::passage::{moment_name, quantile_name, section};
+use super::{facts, stations};
 use crate::output::curves::Curves;
 use crate::output::quantity::{self, count, counted};
 use crate::output::table::Table;
-use crate::output::{outcome, sampled};
+use crate::output::{network, outcome, sampled};
 
 pub fn simulation(simulation: &Simulation, options: &SimulationOptions, total_seconds: f64) -> String {
     let style = Style { confidence: options.confidence, rounding: sampled::rounding(options) };
     let mut text = String::new();
-    if !simulation.results.is_empty() {
+    let mut facts = facts(&simulation.constants);
+    let answers = sampled::answers(simulation);
+    if let Some(table) = stations::stations(&simulation.stations, &answers, style.rounding, true) {
+        let bottleneck = stations::bottleneck(network::busiest(&simulation.bottleneck_candidates, &answers));
+        text += &format!("{table}{bottleneck}\n");
+        facts.row(["confidence", &quantity::percent(options.confidence)]);
+    } else if !answers.is_empty() {
         text += &(style.results(&simulation.results).render() + "\n");
     }
-    let mut facts = facts(&simulation.constants);
     for passage in &simulation.passages {
         text += &section(&passage.name, &style.summary(passage), Curves::sampled(passage), style.rounding);
         facts.row([&passage.name, &counted(passage.samples, "sample")]);

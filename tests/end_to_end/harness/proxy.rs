@@ -20,17 +20,20 @@ pub enum Quirk {
     BreaksAfter { bytes: usize },
 }
 
+/// Which connections go on, by their numbers.
+type Passes = fn(u64) -> bool;
+
 /// Holds up all traffic from a chosen moment on, so that a test can act there however fast the job runs.
 #[derive(Default)]
 struct Trap {
-    /// Once it has sprung: which connections go on, by their numbers.
-    passes: Mutex<Option<fn(u64) -> bool>>,
+    /// Set once it has sprung.
+    passes: Mutex<Option<Passes>>,
     changed: Condvar,
 }
 
 impl Trap {
     fn await_turn(&self, connection: u64) {
-        let is_held = |passes: &mut Option<fn(u64) -> bool>| passes.is_some_and(|passes| !passes(connection));
+        let is_held = |passes: &mut Option<Passes>| passes.is_some_and(|passes| !passes(connection));
         drop(self.changed.wait_while(self.passes.lock().unwrap(), is_held).unwrap());
     }
 }
@@ -80,7 +83,7 @@ impl Proxy {
     }
 
     /// Lets the connections with these numbers go on. The first, number 0, is the master's.
-    pub fn let_pass(&self, passes: fn(u64) -> bool) {
+    pub fn let_pass(&self, passes: Passes) {
         *self.trap.passes.lock().unwrap() = Some(passes);
         self.trap.changed.notify_all();
     }
