@@ -7,7 +7,7 @@ use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
 use sojourn_model::{Diagnostic, Expander, LANES, Layout, Model, initial_distribution, initial_states};
-use sojourn_numerics::{Chain, Collector, Halo, Halt, Matrix, Reduction, Team};
+use sojourn_numerics::{Chain, Collector, Halo, Halt, Matrix, Reduction, Support, Team};
 use sojourn_protocol::{Failure, PoolSize};
 
 use crate::ownership::Ownership;
@@ -83,7 +83,9 @@ struct Builder<'a> {
     /// By rank, the lanes of a batch that have a transition into that pool.
     reaches: Vec<[u64; LANES / 64]>,
     exports: Vec<Vec<u32>>,
-    self_loops: u64,
+    loops: Vec<(u32, f64)>,
+    /// The most transitions out of one state.
+    fan_out: usize,
     deadlocks: u64,
 }
 
@@ -131,21 +133,29 @@ impl<W: Width> Assembly<'_, W> {
         let builders: Vec<_> =
             builders.into_iter().map(|builder| builder.into_inner().unwrap_or_else(PoisonError::into_inner)).collect();
         let deadlocks = builders.iter().map(|builder| builder.deadlocks).sum();
-        let self_loops: u64 = builders.iter().map(|builder| builder.self_loops).sum();
+        let mut loops: Vec<_> = builders.iter().flat_map(|builder| &builder.loops).copied().collect();
+        loops.sort_unstable_by_key(|(row, _)| *row);
+        let fan_out = builders.iter().map(|builder| builder.fan_out).max().unwrap_or(0);
         let matrix = Matrix::new(
             rows,
             builders.into_iter().map(|builder| builder.collector).collect(),
             Halo::new(exports, &imports),
-        )?;
+        )?
+        .with_fan_out(fan_out);
         let (initial, initial_weights) = self.initial_rows()?;
         let size = PoolSize {
             states: rows as u64,
-            transitions: matrix.entries() as u64 + self_loops + deadlocks,
+            transitions: (matrix.entries() + loops.len()) as u64 + deadlocks,
             halo: matrix.halo().len() as u64,
             deadlocks,
             initial: initial.len() as u64,
         };
-        Ok((Chain { matrix, holding, initial, initial_weights, span: self.span()? }, size))
+        let (reachable, span) = (Support::EVERYTHING, self.span()?);
+        let mut chain = Chain { matrix, holding, loops, reachable, initial, initial_weights, span };
+        if self.model.has_unreachable_states() {
+            chain.find_reachable(team)?;
+        }
+        Ok((chain, size))
     }
 
     /// Adds the transitions from the batch of states that starts at row `first`, and fills in their holding times.
@@ -153,7 +163,7 @@ impl<W: Width> Assembly<'_, W> {
         let Builder { expander, collector, hints, foreign, .. } = builder;
         let width = self.width;
         let transitions = expander.expand(&self.states[first * width.words()..][..holding.len() * width.words()])?;
-        let (mut exit_rates, mut loops) = ([0.0; LANES], [false; LANES]);
+        let (mut exit_rates, mut loops, mut counts) = ([0.0; LANES], [0.0; LANES], [0; LANES]);
         let mut start = 0;
         for run in transitions.runs.iter() {
             let mut hint = hints[run.kind as usize % HINTS];
@@ -161,9 +171,10 @@ impl<W: Width> Assembly<'_, W> {
                 let (lane, target, rate) =
                     (transitions.sources[index], width.at(&transitions.targets, index), transitions.rates[index]);
                 let source = first + usize::from(lane);
+                counts[usize::from(lane)] += 1;
                 match states::find(width, self.states, target, &mut hint) {
                     Some(row) if row == source => {
-                        loops[usize::from(lane)] = true;
+                        loops[usize::from(lane)] += rate;
                         continue;
                     }
                     Some(row) => collector.push(row, source as u32, rate),
@@ -177,7 +188,8 @@ impl<W: Width> Assembly<'_, W> {
             hints[run.kind as usize % HINTS] = hint;
         }
         builder.deadlocks += transitions.deadlocks as u64;
-        builder.self_loops += loops.iter().filter(|&&has_loop| has_loop).count() as u64;
+        builder.loops.extend((first as u32..).zip(loops).filter(|(_, rate)| *rate > 0.0));
+        builder.fan_out = counts.into_iter().fold(builder.fan_out, usize::max);
         for (lane, (holding, exit_rate)) in
             holding.iter_mut().zip(exit_rates).enumerate().filter(|(_, (_, rate))| *rate > 0.0)
         {
@@ -277,7 +289,8 @@ impl<'a> Builder<'a> {
             foreign: (Vec::new(), Vec::new()),
             reaches: vec![[0; LANES / 64]; slaves],
             exports: vec![Vec::new(); slaves],
-            self_loops: 0,
+            loops: Vec::new(),
+            fan_out: 0,
             deadlocks: 0,
         }
     }

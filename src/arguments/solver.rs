@@ -18,6 +18,9 @@ pub struct Precision {
     #[arg(long = "precision", value_name = "ERROR", default_value_t = DEFAULT_PRECISION, help_heading = "Method")]
     #[arg(value_parser = precision, hide_default_value = true, allow_hyphen_values = true)]
     pub relative: f64,
+    /// Prove each error bound, rounding included
+    #[arg(long, help_heading = "Method")]
+    pub certify: bool,
 }
 
 #[derive(Args)]
@@ -58,6 +61,7 @@ impl SolverFlags {
             solver: self.solver,
             restart: self.restart.map(usize::from),
             preconditioner: self.preconditioner,
+            certify: self.precision.certify,
         })
     }
 }

@@ -48,6 +48,16 @@ pub fn update_and_reduce<T: Send, const N: usize>(
     tasks(items.chunks_mut(BLOCK).enumerate(), of_block).into_iter().fold(identity, combine)
 }
 
+pub(crate) fn copy<T: Copy + Send + Sync>(to: &mut [T], from: &[T]) {
+    tasks(to.chunks_mut(BLOCK).zip(from.chunks(BLOCK)), |(to, from)| to.copy_from_slice(from));
+}
+
+/// Runs `work` compiled for the widest SIMD that this machine has.
+#[inline(always)]
+pub(crate) fn vectorised<R>(work: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(work)
+}
+
 pub fn collect<T: Zeroable + Send>(rows: usize, item: impl Fn(usize) -> T + Sync) -> Vec<T> {
     let mut items = bytemuck::zeroed_vec(rows);
     update(&mut items, |row, place| *place = item(row));

@@ -41,6 +41,7 @@ pub(crate) struct Occupancy<'a> {
     driver: &'a dyn Driver,
     subchain: &'a Subchain,
     policy: Policy,
+    certify: bool,
     direct: Option<Gathered<Leaky>>,
     ladder: Ladder,
 }
@@ -54,7 +55,7 @@ impl<'a> Occupancy<'a> {
     ) -> Result<Self, Halt> {
         let policy = Policy { solver: settings.solver, span: subchain.span, repeats: 1.0 };
         let ladder = Ladder::new(settings, team.sum(subchain.matrix.entries() as f64)?);
-        let mut this = Occupancy { team, driver, subchain, policy, direct: None, ladder };
+        let mut this = Occupancy { team, driver, subchain, policy, certify: settings.certify, direct: None, ladder };
         this.direct =
             Gathered::at_first(team, &subchain.matrix, policy, &|chain, budget| this.factorise(chain, budget))?;
         Ok(this)
@@ -75,7 +76,9 @@ impl<'a> Occupancy<'a> {
         let Subchain { matrix, holding, .. } = self.subchain;
         if let Some(direct) = &self.direct {
             let entries = parallel::collect(holding.len(), entries);
-            return direct.apply(self.team, entries, |leaky, entries| (leaky.solve(entries), leaky.relative_error()));
+            return direct.apply(self.team, entries, |leaky, entries| {
+                (leaky.solve(entries), leaky.relative_error(self.certify))
+            });
         }
         self.ladder.renew();
         let mut corrector = Corrector::new(self.team, self.driver, matrix, holding, &mut self.ladder)?;

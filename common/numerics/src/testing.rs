@@ -5,7 +5,7 @@ use std::sync::{Mutex, mpsc};
 use faer::Mat;
 use faer::linalg::solvers::Solve;
 
-use crate::{Chain, Collector, Halo, Halt, Matrix, Reduction, Team};
+use crate::{Chain, Collector, Halo, Halt, Matrix, Reduction, Support, Team};
 
 /// From, to, rate.
 pub type Edge = (usize, usize, f64);
@@ -170,10 +170,16 @@ impl Sketch {
         }
         let halo = Halo::new(exports, &imports.iter().map(Vec::len).collect::<Vec<_>>());
         let rates = self.exit_rates();
+        let mut fan_out = vec![0; self.states];
+        self.edges.iter().for_each(|edge| fan_out[edge.0] += 1);
         let initial = vec![0; usize::from(rank == 0)];
         Chain {
-            matrix: Matrix::new(own.len(), vec![collector], halo).unwrap(),
+            matrix: Matrix::new(own.len(), vec![collector], halo)
+                .unwrap()
+                .with_fan_out(fan_out.into_iter().max().unwrap_or(0)),
             holding: own.iter().map(|&state| if rates[state] > 0.0 { 1.0 / rates[state] } else { 0.0 }).collect(),
+            loops: Vec::new(),
+            reachable: Support::EVERYTHING,
             initial_weights: Some(vec![1.0; initial.len()]),
             initial,
             span: (self.states as f64).sqrt(),

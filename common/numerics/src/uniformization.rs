@@ -1,7 +1,7 @@
 //! Uniformization: a chain as a discrete one that steps at its largest exit rate.
 
 use crate::inversion::poisson;
-use crate::matrix::rate_sum;
+use crate::matrix::Padded;
 use crate::{Chain, Estimate, Goal, Halt, Matrix, Reduction, Support, Team, parallel};
 
 /// The probability that is left out of each Poisson series, at each attempt. Only rare events need the later ones.
@@ -15,8 +15,7 @@ const LEAST: f64 = 1e-300;
 
 /// A vector of probabilities that takes steps.
 pub(crate) struct Walk {
-    /// The probabilities are in its `old` region.
-    buffer: Vec<f64>,
+    now: Padded<f64>,
     next: Vec<f64>,
     /// The probability that a step leaves a state where it is.
     stay: Vec<f64>,
@@ -25,24 +24,24 @@ pub(crate) struct Walk {
 
 impl Walk {
     pub fn new(team: &dyn Team, matrix: &Matrix, holding: &[f64], rate: f64, start: &[f64]) -> Result<Self, Halt> {
-        team.afford(8 * (matrix.buffer_len() + 2 * start.len()) as u64)?;
+        team.afford(16 * start.len() as u64)?;
         // What rounding leaves of a certain jump is no chance of staying.
         let stay = |row: usize| if holding[row] > 0.0 { 1.0 - 1.0 / holding[row] / rate } else { 1.0 };
         let stay = parallel::collect(start.len(), |row| {
             Some(stay(row)).filter(|&stay| stay > 4.0 * f64::EPSILON).unwrap_or(0.0)
         });
         let mut walk =
-            Walk { buffer: vec![0.0; matrix.buffer_len()], next: vec![0.0; start.len()], stay, interval: 1.0 / rate };
+            Walk { now: Padded::zeros(team, matrix)?, next: vec![0.0; start.len()], stay, interval: 1.0 / rate };
         walk.load(start);
         Ok(walk)
     }
 
     fn load(&mut self, probabilities: &[f64]) {
-        self.buffer[probabilities.len()..][..probabilities.len()].copy_from_slice(probabilities);
+        self.now.copy_from_slice(probabilities);
     }
 
     fn probabilities(&self) -> &[f64] {
-        &self.buffer[self.next.len()..][..self.next.len()]
+        &self.now
     }
 
     /// Takes a step, and returns this member's sums of `terms(row, probability before, probability after)`.
@@ -54,13 +53,11 @@ impl Walk {
     ) -> Result<[f64; N], Halt> {
         team.afford(0)?;
         let (stay, interval) = (&self.stay[..], self.interval);
-        let rule = rate_sum(move |row, inflow: f64, old: f64, next: &mut f64| {
-            *next = stay[row] * old + interval * inflow;
-            old
-        });
-        matrix.whole(team, &mut self.buffer, &mut self.next, &rule)?;
+        matrix.multiply(team, &mut self.now, &mut self.next, |rows, old, next| {
+            rows.zip(old).zip(next).for_each(|((row, old), next)| *next = stay[row] * old + interval * *next);
+        })?;
         let next = &self.next[..];
-        Ok(parallel::update_and_reduce(Reduction::Sum, &mut self.buffer[next.len()..][..next.len()], |row, old| {
+        Ok(parallel::update_and_reduce(Reduction::Sum, &mut self.now, |row, old| {
             let before = std::mem::replace(old, if next[row] < LEAST { 0.0 } else { next[row] });
             terms(row, before, *old)
         }))

@@ -25,8 +25,15 @@ impl Leaky {
         fronts.by_state(factor.times(fronts, crossings, source))
     }
 
+    /// Solves `z_i (leak_i + sum_j q_ij) = rate_i + sum_j q_ij z_j`: what is earned at `rates` before the set is left.
+    /// Every state has to lead out of it.
+    pub fn earned(&self, rates: &[f64]) -> Vec<f64> {
+        let Elimination { fronts, crossings, factor } = &self.0;
+        self.0.by_state(&factor.expected(fronts, crossings, rates, &|state| rates[state]))
+    }
+
     /// As [`Elimination::relative_error`].
-    pub fn relative_error(&self) -> f64 {
-        self.0.relative_error()
+    pub fn relative_error(&self, proven: bool) -> f64 {
+        self.0.relative_error(proven)
     }
 }

@@ -128,15 +128,27 @@ impl Elimination {
     ///
     /// `values` is finite, not negative, constant on each component, and ignored on transient states.
     pub fn expected(&self, values: &[f64]) -> Vec<f64> {
-        self.by_state(&self.factor.expected(&self.fronts, &self.crossings, values))
+        self.by_state(&self.factor.expected(&self.fronts, &self.crossings, values, &|_| 0.0))
     }
 
-    /// A realistic bound on the relative rounding error of any entry of those results, unless it is subnormal.
+    /// The relative rounding error of any entry of those results, unless it is subnormal: a realistic or a `proven` bound.
     ///
     /// Eliminating a state perturbs the remaining rates by a few roundings. Along a regular queue these all point
-    /// the same way, so they add up rather than average out.
-    pub fn relative_error(&self) -> f64 {
-        f64::EPSILON * (self.fronts.order.len() as f64 + 16.0)
+    /// the same way, so they add up rather than average out. At worst, a pivot with k neighbours changes the rates out
+    /// of k + 1 states by k + 4 roundings each. Every result is a ratio of sums of products with one rate for each
+    /// state (the Markov chain tree theorem), which doubles that, and substitution doubles it again.
+    pub fn relative_error(&self, proven: bool) -> f64 {
+        let realistic = f64::EPSILON * (self.fronts.order.len() as f64 + 16.0);
+        if !proven {
+            return realistic;
+        }
+        let of_front = |front: usize| {
+            let (pivots, members) = (self.fronts.pivots(front..front + 1).len(), self.fronts.members[front].len());
+            (members - pivots..members).map(|k| (k as f64 + 1.0) * (k as f64 + 4.0)).sum::<f64>()
+        };
+        let crossings: usize = (0..self.fronts.order.len()).map(|state| self.crossings[state].len()).sum();
+        let roundings = (0..self.fronts.count()).map(of_front).sum::<f64>() + 2.0 * crossings as f64;
+        (2.0 * f64::EPSILON * roundings).exp_m1() + realistic + crate::SUMS
     }
 
     fn by_state(&self, by_position: &[Extended]) -> Vec<f64> {

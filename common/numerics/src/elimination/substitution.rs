@@ -11,7 +11,14 @@ use super::{Extended, Fronts};
 pub trait Substitution {
     fn stationary(&self, fronts: &Fronts) -> Vec<Extended>;
     fn absorbed(&self, fronts: &Fronts, crossings: &Crossings, initial: &[f64]) -> Vec<Extended>;
-    fn expected(&self, fronts: &Fronts, crossings: &Crossings, values: &[f64]) -> Vec<Extended>;
+    /// From each state: the value of the bottom component in which it ends, and what it earns at `rates` on the way.
+    fn expected(
+        &self,
+        fronts: &Fronts,
+        crossings: &Crossings,
+        values: &[f64],
+        rates: &dyn Fn(usize) -> f64,
+    ) -> Vec<Extended>;
     fn times(&self, fronts: &Fronts, crossings: &Crossings, initial: &[f64]) -> Vec<f64>;
 }
 
@@ -37,9 +44,15 @@ where
         shares
     }
 
-    fn expected(&self, fronts: &Fronts, crossings: &Crossings, values: &[f64]) -> Vec<Extended> {
+    fn expected(
+        &self,
+        fronts: &Fronts,
+        crossings: &Crossings,
+        values: &[f64],
+        rates: &dyn Fn(usize) -> f64,
+    ) -> Vec<Extended> {
         // A state's entry sums rate times mean over its ways out, until its component's turn makes it its own mean.
-        let mut means = vec![Extended::ZERO; values.len()];
+        let mut means: Vec<_> = fronts.order.iter().map(|&state| real(rates(state as usize))).collect();
         for component in fronts.components().rev() {
             let states = fronts.pivots(component.clone());
             if self.is_bottom(fronts, &component) {

@@ -6,8 +6,9 @@
 use super::scale::Factors;
 use super::{Driver, Ladder, Lanes, Round};
 use crate::krylov::Outcome;
-use crate::matrix::rate_sum;
-use crate::{Halt, Matrix, Reduction, Team, parallel};
+use crate::matrix::{Linear, Padded, Reads, Strip};
+use crate::parallel::{self, vectorised};
+use crate::{Halt, Matrix, Reduction, Team};
 
 pub(crate) struct Corrector<'a, T = f64> {
     pub team: &'a dyn Team,
@@ -15,7 +16,9 @@ pub(crate) struct Corrector<'a, T = f64> {
     pub holding: &'a [T],
     pub ladder: &'a mut Ladder,
     driver: &'a dyn Driver,
-    buffer: Vec<T>,
+    /// What a forward sweep writes, and what it reads beyond L.
+    fresh: Padded<T>,
+    old: Padded<T>,
 }
 
 impl<'a, T: Lanes> Corrector<'a, T> {
@@ -26,36 +29,36 @@ impl<'a, T: Lanes> Corrector<'a, T> {
         holding: &'a [T],
         ladder: &'a mut Ladder,
     ) -> Result<Self, Halt> {
-        // The buffer, and the iterate and residual that come with it.
-        team.afford(((matrix.buffer_len() + 2 * matrix.rows()) * size_of::<T>()) as u64)?;
-        Ok(Corrector { team, matrix, holding, ladder, driver, buffer: bytemuck::zeroed_vec(matrix.buffer_len()) })
-    }
-
-    fn load(&mut self, x: &[T]) {
-        parallel::update(&mut self.buffer[x.len()..2 * x.len()], |row, old| *old = x[row]);
+        // The iterate and the residual.
+        team.afford(2 * size_of_val(holding) as u64)?;
+        let (fresh, old) = (Padded::zeros(team, matrix)?, Padded::zeros(team, matrix)?);
+        Ok(Corrector { team, matrix, holding, ladder, driver, fresh, old })
     }
 
     /// One Gauss-Seidel sweep. It subtracts nothing, so small entries come out with the relative accuracy of their
     /// neighbours. `source(row)` is that row of `b`.
-    pub(super) fn sweep(&mut self, x: &mut [T], source: &(impl Fn(usize) -> T + Sync)) -> Result<(), Halt> {
-        self.load(x);
+    pub(crate) fn sweep(&mut self, x: &mut [T], source: &(impl Fn(usize) -> T + Sync)) -> Result<(), Halt> {
+        parallel::copy(&mut self.old, x);
         let holding = self.holding;
-        let rule = rate_sum(move |row, inflow, old, x: &mut T| {
-            *x = if holding[row].size() > 0.0 { holding[row] * inflow + source(row) } else { old };
-            *x
-        });
-        self.matrix.whole(self.team, &mut self.buffer, x, &rule)
+        let start = |Strip { rows, fresh, old, .. }: Strip<T, T>| {
+            for ((row, fresh), &old) in rows.zip(fresh).zip(old) {
+                *fresh = if holding[row].size() > 0.0 { source(row) } else { old };
+            }
+        };
+        let (vectors, rule) = ((&mut self.fresh, &mut self.old, x), Linear { factors: holding, omega: 1.0 });
+        self.matrix
+            .forward(self.team, Reads::All, vectors, &rule, start, |strip| strip.out.copy_from_slice(strip.fresh))
     }
 
-    pub(super) fn residual(&mut self, x: &[T], source: &(impl Fn(usize) -> T + Sync)) -> Result<Vec<T>, Halt> {
-        self.load(x);
-        let holding = self.holding;
-        let rule = rate_sum(move |row, inflow, old, residual: &mut T| {
-            *residual = if holding[row].size() > 0.0 { holding[row] * inflow + source(row) - old } else { T::zeroed() };
-            old
-        });
-        let mut residual = bytemuck::zeroed_vec(x.len());
-        self.matrix.whole(self.team, &mut self.buffer, &mut residual, &rule)?;
+    pub(crate) fn residual(&mut self, x: &[T], source: &(impl Fn(usize) -> T + Sync)) -> Result<Vec<T>, Halt> {
+        parallel::copy(&mut self.old, x);
+        let (holding, mut residual) = (self.holding, bytemuck::zeroed_vec(x.len()));
+        self.matrix.multiply(self.team, &mut self.old, &mut residual, |rows, x, inflows| {
+            for ((row, inflow), &x) in rows.zip(inflows).zip(x) {
+                *inflow =
+                    if holding[row].size() > 0.0 { holding[row] * *inflow + source(row) - x } else { T::zeroed() };
+            }
+        })?;
         Ok(residual)
     }
 
@@ -95,38 +98,46 @@ impl<'a, T: Lanes> Corrector<'a, T> {
         scale: Factors,
         round: &Round,
     ) -> Result<(Vec<T>, Outcome), Halt> {
-        let Corrector { team, matrix, holding, driver, buffer, .. } = self;
-        let (team, holding, rows) = (*team, *holding, matrix.rows());
-        let omega = self.ladder.rung().omega;
-        let solve_upper = |team, buffer: &mut [T], v: &[T]| {
-            let rule = rate_sum(move |row, sum: T, _, ()| v[row] * scale.of(row) + holding[row] * omega * sum);
-            matrix.backward(team, buffer, &rule)
+        let Corrector { team, matrix, holding, driver, fresh, old, .. } = self;
+        let (team, omega) = (*team, self.ladder.rung().omega);
+        let rule = Linear { factors: holding, omega };
+        let solve_upper = |team, old: &mut Padded<T>, v: &[T]| {
+            matrix.backward(team, old, &rule, |rows, t| {
+                let terms = v[rows.clone()].iter().zip(scale.factors(rows));
+                vectorised(|| t.iter_mut().zip(terms).for_each(|(t, (&v, factor))| *t = v * factor));
+            })
         };
 
-        // With `old` and the halo at 0, a forward sweep leaves out R.
-        parallel::update(&mut buffer[rows..], |_, old| *old = T::zeroed());
-        let solve_lower = rate_sum(move |row, sum: T, _, residual: &mut T| {
-            let value = (*residual + holding[row] * sum) * omega;
-            *residual = value * scale.inverse(row);
-            value
-        });
-        matrix.forward(None, buffer, &mut residual, &solve_lower)?;
+        let relax =
+            |strip: Strip<T, T>| strip.fresh.iter_mut().zip(strip.out).for_each(|(fresh, b)| *fresh = *b * omega);
+        let keep = |Strip { rows, fresh, out, .. }: Strip<T, T>| {
+            out.iter_mut()
+                .zip(fresh)
+                .zip(scale.inverses(rows))
+                .for_each(|((out, fresh), inverse)| *out = *fresh * inverse);
+        };
+        matrix.forward(team, Reads::Lower, (fresh, old, &mut residual), &rule, relax, keep)?;
 
         // With t = (I-U)⁻¹ v, the product is t + (I-L)⁻¹ (v - t - R t). The second term is kept negated, so that L and
         // R add up in one loop.
         let mut product = |v: &[T], out: &mut [T]| {
             team.afford(0)?;
-            solve_upper(Some(team), buffer, v)?;
-            let rule = rate_sum(move |row, sum: T, t: T, out: &mut T| {
-                let negated = (t * (2.0 - omega) - v[row] * scale.of(row)) + holding[row] * omega * sum;
-                *out = (t - negated) * scale.inverse(row);
-                negated
-            });
-            matrix.forward(Some(team), buffer, out, &rule)
+            solve_upper(Some(team), old, v)?;
+            let start = |Strip { rows, fresh, old, .. }: Strip<T, T>| {
+                let terms = fresh.iter_mut().zip(old).zip(v[rows.clone()].iter().zip(scale.factors(rows)));
+                vectorised(|| {
+                    terms.for_each(|((negated, &t), (&v, factor))| *negated = t * (2.0 - omega) - v * factor)
+                });
+            };
+            let finish = |Strip { rows, fresh, old, out }: Strip<T, T>| {
+                let terms = out.iter_mut().zip(scale.inverses(rows)).zip(old.iter().zip(&*fresh));
+                vectorised(|| terms.for_each(|((out, inverse), (&t, &negated))| *out = (t - negated) * inverse));
+            };
+            matrix.forward(team, Reads::LowerAndCross, (fresh, old, out), &rule, start, finish)
         };
         let (mut change, outcome) = T::solve(team, *driver, &mut product, residual, round)?;
-        solve_upper(None, buffer, &change)?;
-        parallel::update(&mut change, |row, change| *change = buffer[rows + row]);
+        solve_upper(None, old, &change)?;
+        parallel::copy(&mut change, old);
         Ok((change, outcome))
     }
 
@@ -137,7 +148,7 @@ impl<'a, T: Lanes> Corrector<'a, T> {
         scale: Factors,
         round: &Round,
     ) -> Result<(Vec<T>, Outcome), Halt> {
-        let Corrector { team, matrix, holding, driver, buffer, .. } = self;
+        let Corrector { team, matrix, holding, driver, old, .. } = self;
         let (team, holding, rows) = (*team, *holding, matrix.rows());
         let exit_rate = |row: usize| if holding[row].size() > 0.0 { 1.0 / holding[row].size() } else { 0.0 };
         let [fastest] = team.reduced(Reduction::Max, parallel::reduce(Reduction::Max, rows, |row| [exit_rate(row)]))?;
@@ -145,12 +156,10 @@ impl<'a, T: Lanes> Corrector<'a, T> {
         parallel::update(&mut residual, |row, residual| *residual = *residual * weight(row));
         let mut product = |v: &[T], out: &mut [T]| {
             team.afford(0)?;
-            parallel::update(&mut buffer[rows..2 * rows], |row, old| *old = v[row] * scale.of(row));
-            let rule = rate_sum(|row, sum: T, old: T, out: &mut T| {
-                *out = (old - holding[row] * sum) * weight(row);
-                old
-            });
-            matrix.whole(team, buffer, out, &rule)
+            parallel::update(old, |row, old| *old = v[row] * scale.of(row));
+            matrix.multiply(team, old, out, |rows, old, sums| {
+                rows.zip(old).zip(sums).for_each(|((row, &old), sum)| *sum = (old - holding[row] * *sum) * weight(row));
+            })
         };
         let (mut change, outcome) = T::solve(team, *driver, &mut product, residual, round)?;
         parallel::update(&mut change, |row, change| *change = *change * scale.of(row));

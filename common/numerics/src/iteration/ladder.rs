@@ -36,6 +36,7 @@ fn sweeps(solver: Solver, omega: f64) -> Rung {
 }
 
 /// Climbs towards the relaxation factor at which rounds converge fastest.
+#[derive(Clone)]
 struct Tuning {
     step: f64,
     /// The least factor that has failed.
@@ -57,6 +58,7 @@ impl Tuning {
     }
 }
 
+#[derive(Clone)]
 pub(crate) struct Ladder {
     rungs: Vec<Rung>,
     current: usize,

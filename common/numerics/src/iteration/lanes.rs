@@ -8,11 +8,10 @@ use num_complex::Complex64;
 use super::driver::solve_in_place;
 use super::{Driver, Product, Round};
 use crate::krylov::{Method, Outcome};
+use crate::matrix::Summand;
 use crate::{Halt, Team};
 
-pub(crate) trait Lanes:
-    Pod + Send + Sync + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Mul<f64, Output = Self>
-{
+pub(crate) trait Lanes: Summand + Sub<Output = Self> {
     /// Within a factor of two of the largest modulus.
     fn size(self) -> f64;
 
@@ -85,6 +84,8 @@ impl Mul<f64> for Batch {
         self
     }
 }
+
+impl Summand for Batch {}
 
 impl Lanes for Batch {
     #[inline(always)]

@@ -1,6 +1,7 @@
 //! Iterative solutions with error estimates. All kinds of system are solved in rounds: take the true residual, scale
 //! it by the iterate so that small entries count, and let a Krylov method find a correction.
 
+pub(crate) mod bracket;
 mod corrector;
 pub(crate) mod damped;
 mod driver;
@@ -21,6 +22,9 @@ pub(crate) use lanes::{Batch, Lanes};
 
 /// Values below this are not told apart from 0: `f64` has too little room under it for their errors.
 pub const TINY: f64 = 1e-280;
+
+/// What a proven error allows for the rounding of the sums over states that turn it into a result's. They go by blocks.
+pub(crate) const SUMS: f64 = 2e-11;
 
 /// The relative rounding error of one row of a product.
 const ROUNDING: f64 = f64::EPSILON;
@@ -68,11 +72,18 @@ pub struct Settings {
     /// GMRES's cycle length. With none, a cycle that stalls is lengthened.
     pub restart: Option<usize>,
     pub preconditioner: Preconditioner,
+    /// Whether every error has to be a proven bound.
+    pub certify: bool,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { solver: Solver::Auto, restart: None, preconditioner: Preconditioner::SymmetricGaussSeidel }
+        Self {
+            solver: Solver::Auto,
+            restart: None,
+            preconditioner: Preconditioner::SymmetricGaussSeidel,
+            certify: false,
+        }
     }
 }
 

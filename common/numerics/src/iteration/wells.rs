@@ -41,10 +41,7 @@ impl Wells {
         let Corrector { team, matrix, holding, .. } = *corrector;
         let flow = |row: usize| if holding[row] > 0.0 { x[row] / holding[row] } else { 0.0 };
         // One root for each component: two that tie may lie in different wells.
-        let busiest = classes.combine(team, Reduction::Max, flow)?;
-        let is_busiest = |row: usize| classes.of(row).is_some_and(|class| flow(row) == busiest[class]);
-        let roots =
-            classes.combine(team, Reduction::Max, |row| if is_busiest(row) { classes.index(row) } else { -1.0 })?;
+        let roots = classes.greatest(team, flow)?;
         let is_root = |row: usize| classes.of(row).is_some_and(|class| classes.index(row) == roots[class]);
         let mut marks = parallel::collect(x.len(), |row| [x[row], if is_root(row) { flow(row) } else { 0.0 }]);
         let widen = |[own, feed]: [f64; 2], rate: f64, [source, its_feed]: [f64; 2]| {

@@ -32,7 +32,9 @@ impl LongRun<'_> {
             });
             if let Some(direct) = &this.direct {
                 return Ok((
-                    direct.apply(team, start, |direct, start| (direct.expected(start), direct.relative_error()))?,
+                    direct.apply(team, start, |direct, start| {
+                        (direct.expected(start), direct.relative_error(this.settings.certify))
+                    })?,
                     relative_error,
                 ));
             }

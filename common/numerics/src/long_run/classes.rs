@@ -2,7 +2,6 @@
 
 use foldhash::HashMap;
 
-use crate::matrix::Pending;
 use crate::{Halt, Matrix, Reduction, Team, parallel};
 
 const TRANSIENT: u32 = u32::MAX;
@@ -31,7 +30,7 @@ impl Classes {
         let sizes = vec![counts.iter().sum::<u64>() as f64];
         let mut classes =
             Classes { rows, of_state: Vec::new(), roots: vec![0], sizes, count: 1, starts, rank: team.rank() };
-        if team.any(!reaching(team, matrix, origin.into_iter())?.iter().all(|&reaches| reaches > 0))? {
+        if team.any(matrix.reaching(team, |row| Some(row) == origin, |_| true)?.contains(&false))? {
             classes.split(team, matrix)?;
         }
         Ok(classes)
@@ -42,21 +41,18 @@ impl Classes {
     fn split(&mut self, team: &dyn Team, matrix: &Matrix) -> Result<(), Halt> {
         let (rows, first) = (self.rows, self.starts[self.rank]);
         let mut colours: Vec<u64> = (first..first + rows as u64).collect();
-        matrix.push_labels(team, &mut colours, Pending::new(rows, 0..rows))?;
+        matrix.push_labels(team, &mut colours)?;
         colours.extend(matrix.halo().fetch(team, &colours)?);
         let mut leaks = vec![false; colours.len()];
-        for row in 0..rows {
-            matrix.for_each_column(row, |source| leaks[source] |= colours[source] != colours[row]);
-        }
+        matrix.for_each_entry(0..rows, |_| true, |row, source, _| leaks[source] |= colours[source] != colours[row]);
         let foreign: Vec<_> =
             (rows..leaks.len()).filter(|&source| leaks[source]).map(|source| (source - rows, 1)).collect();
         matrix.halo().give_back(team, foreign.into_iter(), |row, _| leaks[row] = true)?;
-        let leaky = reaching(team, matrix, (0..rows).filter(|&row| leaks[row]))?;
+        let leaky = matrix.reaching(team, |row| leaks[row], |_| true)?;
 
-        let mut recurrent =
-            parallel::collect(rows, |row| u8::from(colours[row] == first + row as u64 && leaky[row] == 0));
-        self.count = team.sum(recurrent.iter().map(|&root| f64::from(root)).sum())? as u64;
-        matrix.settle(team, &mut recurrent, |own, _, source| own | source, |_| Ok(false))?;
+        let is_root = |row: usize| colours[row] == first + row as u64 && !leaky[row];
+        self.count = team.sum((0..rows).filter(|&row| is_root(row)).count() as f64)? as u64;
+        let recurrent = matrix.reached(team, is_root, |_| true)?;
 
         let mut numbers = HashMap::default();
         self.roots.clear();
@@ -66,8 +62,7 @@ impl Classes {
                 self.roots.len() as u32 - 1
             })
         };
-        self.of_state =
-            (0..rows).map(|row| if recurrent[row] > 0 { number(colours[row]) } else { TRANSIENT }).collect();
+        self.of_state = (0..rows).map(|row| if recurrent[row] { number(colours[row]) } else { TRANSIENT }).collect();
         self.sizes = self.combine(team, Reduction::Sum, |_| 1.0)?;
         Ok(())
     }
@@ -97,6 +92,13 @@ impl Classes {
     /// A state's index among all states.
     pub(crate) fn index(&self, row: usize) -> f64 {
         (self.starts[self.rank] + row as u64) as f64
+    }
+
+    /// The index of one state in each component at which `size` is greatest.
+    pub(crate) fn greatest(&self, team: &dyn Team, size: impl Fn(usize) -> f64 + Sync) -> Result<Vec<f64>, Halt> {
+        let most = self.combine(team, Reduction::Max, &size)?;
+        let attains = |row: usize| self.of(row).is_some_and(|class| size(row) == most[class]);
+        self.combine(team, Reduction::Max, |row| if attains(row) { self.index(row) } else { -1.0 })
     }
 
     /// Combines `term(row)` over the states of each component. The work is spread like the roots, so that no one
@@ -139,12 +141,4 @@ impl Classes {
         }
         Ok(totals)
     }
-}
-
-/// 1 for each state that can reach one of `goals`, and 0 for the others.
-fn reaching(team: &dyn Team, matrix: &Matrix, goals: impl Iterator<Item = usize>) -> Result<Vec<u8>, Halt> {
-    let mut marks = vec![0; matrix.rows()];
-    let pending = Pending::new(matrix.rows(), goals.inspect(|&row| marks[row] = 1));
-    matrix.push_labels(team, &mut marks, pending)?;
-    Ok(marks)
 }

@@ -77,7 +77,7 @@ impl LongRun<'_> {
 
     /// Whether the long run enters a state again and again.
     fn recurs(&self, row: usize) -> bool {
-        self.chain.holding[row] > 0.0 && self.classes.of(row).is_some()
+        self.chain.holding[row] > 0.0 && self.is_visited(row)
     }
 
     fn any_recurs(&self, sources: &[bool]) -> Result<bool, Halt> {

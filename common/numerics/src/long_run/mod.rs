@@ -4,6 +4,7 @@
 mod by_state;
 mod classes;
 mod entries;
+mod proof;
 #[cfg(test)]
 mod tests;
 
@@ -17,56 +18,7 @@ use crate::elimination::{Budget, Elimination, Incoming};
 use crate::gathered::{Gathered, Policy};
 use crate::iteration::stationary::{Judge, Refinement};
 use crate::iteration::{Corrector, Ladder, leaky};
-use crate::{Driver, Estimate, Halt, Matrix, Reduction, Settings, Solver, Team, Verdict, parallel};
-
-/// One member's share of a chain, all of whose states can be reached from the initial ones.
-pub struct Chain {
-    /// The transposed generator: a row has the rates into its state.
-    pub matrix: Matrix,
-    /// The mean time in each state; 0 in an absorbing one.
-    pub holding: Vec<f64>,
-    /// The rows of the initial states.
-    pub initial: Vec<u32>,
-    /// Their probabilities, unless the chain has several initial states and leaves open which it starts in.
-    pub initial_weights: Option<Vec<f64>>,
-    /// About the number of steps from one end of the chain to the other.
-    pub span: f64,
-}
-
-impl Chain {
-    /// By row. All are 0 if the chain has no initial distribution.
-    pub fn initial_probabilities(&self) -> Vec<f64> {
-        let mut probabilities = vec![0.0; self.holding.len()];
-        for (&row, &weight) in self.initial.iter().zip(self.initial_weights.iter().flatten()) {
-            probabilities[row as usize] = weight;
-        }
-        probabilities
-    }
-}
-
-/// The states to which a distribution gives a probability above 0, even if that is too small for an `f64`.
-pub struct Support {
-    /// Empty if it is all of them.
-    by_row: Vec<bool>,
-}
-
-impl Support {
-    pub(crate) fn new(rows: usize, has: impl Fn(usize) -> bool) -> Self {
-        Support { by_row: if (0..rows).all(&has) { Vec::new() } else { (0..rows).map(has).collect() } }
-    }
-
-    #[inline]
-    pub fn has(&self, row: usize) -> bool {
-        self.by_row.get(row).is_none_or(|&has| has)
-    }
-
-    pub fn is_everything(&self) -> bool {
-        self.by_row.is_empty()
-    }
-}
-
-/// Judges a distribution. All members must give the same verdict.
-pub type Goal<'a> = dyn FnMut(&Estimate, &Support) -> Result<Verdict, Halt> + 'a;
+use crate::{Chain, Driver, Estimate, Goal, Halt, Reduction, Settings, Solver, Support, Team, Verdict, parallel};
 
 /// Judges the distributions within the bottom components.
 type ClassGoal<'a> = dyn FnMut(&Estimate, &Classes) -> Result<Verdict, Halt> + 'a;
@@ -81,17 +33,30 @@ pub struct LongRun<'a> {
     direct: Option<Gathered<Elimination>>,
     /// The distribution within each component, once there is one.
     within: Option<Estimate>,
+    /// Whether its errors have to be proven.
+    proving: bool,
 }
 
 impl<'a> LongRun<'a> {
     pub fn new(team: &'a dyn Team, driver: &'a dyn Driver, chain: &'a Chain, settings: Settings) -> Result<Self, Halt> {
-        let [entries, initial_states] =
-            team.reduced(Reduction::Sum, [chain.matrix.entries() as f64, chain.initial.len() as f64])?;
-        let origin = chain.initial.first().filter(|_| initial_states == 1.0).map(|&row| row as usize);
+        let counts = [chain.matrix.entries(), chain.initial.len(), usize::from(!chain.reachable.is_everything())];
+        let [entries, initial_states, incomplete] = team.reduced(Reduction::Sum, counts.map(|count| count as f64))?;
+        let origin =
+            chain.initial.first().filter(|_| initial_states == 1.0 && incomplete == 0.0).map(|&row| row as usize);
         let classes = Classes::find(team, &chain.matrix, origin)?;
         tracing::debug!(count = classes.count(), "found the bottom components");
         let ladder = Ladder::new(&settings, entries);
-        let mut this = LongRun { team, driver, chain, settings, classes, ladder, direct: None, within: None };
+        let mut this = LongRun {
+            team,
+            driver,
+            chain,
+            settings,
+            classes,
+            ladder,
+            direct: None,
+            within: None,
+            proving: settings.certify,
+        };
         this.direct =
             Gathered::at_first(team, &chain.matrix, this.policy(), &|chain, budget| this.factorise(chain, budget))?;
         Ok(this)
@@ -124,10 +89,15 @@ impl<'a> LongRun<'a> {
         self.is_unique() || self.chain.initial_weights.is_some()
     }
 
+    /// Whether the long run from the initial states gives a state a probability above 0.
+    fn is_visited(&self, row: usize) -> bool {
+        self.classes.of(row).is_some() && self.chain.reachable.has(row)
+    }
+
     /// Works on the long-run distribution from the initial state until `goal` is met. The last one that `goal` saw is
     /// the result.
     pub fn distribution(&mut self, precision: f64, goal: &mut Goal) -> Result<(), Halt> {
-        let support = Support::new(self.chain.holding.len(), |row| self.classes.of(row).is_some());
+        let support = Support::new(self.chain.holding.len(), |row| self.is_visited(row));
         self.with_fallback(|this| {
             if this.is_unique() {
                 return this.refine_within(precision, &mut |within, _| goal(within, &support));
@@ -167,10 +137,11 @@ impl<'a> LongRun<'a> {
         parallel::collect(holding.len(), |row| if is_free(row) { holding[row] } else { 0.0 })
     }
 
-    fn refine_within(&mut self, precision: f64, goal: &mut ClassGoal) -> Result<(), Halt> {
+    /// As [`LongRun::refine_within`], with errors that may be only estimates.
+    fn estimate_within(&mut self, precision: f64, goal: &mut ClassGoal) -> Result<(), Halt> {
         if let (None, Some(direct)) = (&self.within, &self.direct) {
             self.within = Some(direct.apply(self.team, vec![0.0; self.chain.holding.len()], |direct, _| {
-                (direct.stationary(), direct.relative_error())
+                (direct.stationary(), direct.relative_error(self.settings.certify))
             })?);
         }
         if let Some(within) = &self.within {
@@ -201,7 +172,9 @@ impl<'a> LongRun<'a> {
         let (team, matrix) = (self.team, &self.chain.matrix);
         let initial = self.chain.initial_probabilities();
         if let Some(direct) = &self.direct {
-            return direct.apply(team, initial, |direct, initial| (direct.absorbed(initial), direct.relative_error()));
+            return direct.apply(team, initial, |direct, initial| {
+                (direct.absorbed(initial), direct.relative_error(self.settings.certify))
+            });
         }
         let holding = self.holding_where(|row| self.classes.of(row).is_none());
         let mut corrector = Corrector::new(team, self.driver, matrix, &holding, &mut self.ladder)?;

@@ -6,6 +6,7 @@ use bytemuck::Pod;
 
 use crate::{Halt, Team};
 
+#[derive(Clone)]
 pub(super) struct Export {
     pub peer: usize,
     /// Ascending.
@@ -28,6 +29,7 @@ impl Export {
     }
 }
 
+#[derive(Clone)]
 pub(super) struct Import {
     pub peer: usize,
     pub places: Range<usize>,
@@ -41,7 +43,7 @@ impl Import {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Halo {
     pub(super) exports: Vec<Export>,
     pub(super) imports: Vec<Import>,
@@ -72,9 +74,13 @@ impl Halo {
         self.imports.is_empty()
     }
 
+    pub(super) fn send<T: Pod>(&self, team: &dyn Team, values: &[T]) -> Result<(), Halt> {
+        self.exports.iter().try_for_each(|export| export.send(team, values))
+    }
+
     /// The other members' `values`, in the order of the halo.
     pub(crate) fn fetch<T: Pod>(&self, team: &dyn Team, values: &[T]) -> Result<Vec<T>, Halt> {
-        self.exports.iter().try_for_each(|export| export.send(team, values))?;
+        self.send(team, values)?;
         let mut halo = bytemuck::zeroed_vec(self.len());
         for import in &self.imports {
             import.receive(team, &mut halo)?;
@@ -102,6 +108,27 @@ impl Halo {
             }
         }
         Ok(())
+    }
+
+    /// The halo between groups of rows, where row `r` is in group `groups[r]`. Also returns the new place of each old one.
+    pub(crate) fn grouped(&self, team: &dyn Team, groups: &[u32]) -> Result<(Halo, Vec<u32>), Halt> {
+        let distinct = |mut groups: Vec<u32>| {
+            groups.sort_unstable();
+            groups.dedup();
+            groups
+        };
+        let (mut exports, mut imports) = (vec![Vec::new(); team.size()], vec![0; team.size()]);
+        for export in &self.exports {
+            exports[export.peer] = distinct(export.rows.iter().map(|&row| groups[row as usize]).collect());
+        }
+        let (mut places, mut first) = (self.fetch(team, groups)?, 0);
+        for import in &self.imports {
+            let places = &mut places[import.places.clone()];
+            let theirs = distinct(places.to_vec());
+            places.iter_mut().for_each(|place| *place = (first + theirs.partition_point(|group| group < place)) as u32);
+            (imports[import.peer], first) = (theirs.len(), first + theirs.len());
+        }
+        Ok((Halo::new(exports, &imports), places))
     }
 
     /// The index of the import that fills `place`.

@@ -1,4 +1,8 @@
-//! The one sweep kernel, behind every product and every pull through the graph.
+//! The inner loops of every product and sweep.
+//!
+//! They rely on what the builder ensures: a slice's starts ascend within the slab's lists, each code is within its
+//! rates, and each window is within a [`Padded`] vector. A window of `Lower` lies in earlier waves, or in its own tile
+//! no later than its own slice; one of `Upper` likewise, the other way round.
 
 #![allow(unsafe_code)]
 
@@ -6,245 +10,187 @@ use std::ops::Range;
 
 use bytemuck::Pod;
 
+use super::rules::{Rule, Summand};
 use super::schedule::Wave;
-use super::{Matrix, Rates, SLAB_ROWS, Slab};
-use crate::iteration::Lanes;
-use crate::{Halt, Team, parallel};
+use super::sweeps::Reads;
+use super::{Matrix, Padded, Part, SLAB_ROWS, SLICE, Slab};
+use crate::parallel;
 
-/// What a sweep computes for each row: `finish(row, total, old value, &mut out[row])` gives the row's new value,
-/// where `total` is `add(total, rate, column's value)` over its entries, from `start(row, old value)`.
-pub(crate) struct Rule<Start, Add, Finish> {
-    pub start: Start,
-    pub add: Add,
-    pub finish: Finish,
-}
+/// A sweep hands its caller this many rows at a time, which stay in the first cache between the steps on them.
+const STRIP_ROWS: usize = 512;
 
-/// The rule of a linear product.
-pub(crate) fn rate_sum<T: Lanes, O>(finish: impl Fn(usize, T, T, &mut O) -> T + Sync) -> impl RowRule<T, O> {
-    Rule { start: |_, _| T::zeroed(), add: |total: T, rate: f64, value: T| total + value * rate, finish }
-}
-
-pub(crate) trait RowRule<T, O>: Sync {
-    fn start(&self, row: usize, old: T) -> T;
-    fn add(&self, total: T, rate: f64, value: T) -> T;
-    fn finish(&self, row: usize, total: T, old: T, out: &mut O) -> T;
-}
-
-impl<T, O, Start, Add, Finish> RowRule<T, O> for Rule<Start, Add, Finish>
-where
-    Start: Fn(usize, T) -> T + Sync,
-    Add: Fn(T, f64, T) -> T + Sync,
-    Finish: Fn(usize, T, T, &mut O) -> T + Sync,
-{
-    #[inline(always)]
-    fn start(&self, row: usize, old: T) -> T {
-        (self.start)(row, old)
-    }
-
-    #[inline(always)]
-    fn add(&self, total: T, rate: f64, value: T) -> T {
-        (self.add)(total, rate, value)
-    }
-
-    #[inline(always)]
-    fn finish(&self, row: usize, total: T, old: T, out: &mut O) -> T {
-        (self.finish)(row, total, old, out)
-    }
-}
-
-/// The buffer, while the tiles of one wave work on it.
+/// The vector that a wave's tiles sweep together.
 struct Shared<T>(*mut T);
 
-// SAFETY: the tiles of a wave write different places, and none reads a place that another writes (see `sweep_rows`).
+// SAFETY: the tiles of a wave write their own rows only, and read no rows of each other.
 unsafe impl<T: Send + Sync> Sync for Shared<T> {}
 
+/// Works on some rows, given their values in the vector that is swept, and their part of the output.
+pub(super) type Stage<'a, T, O> = &'a (dyn Fn(Range<usize>, &mut [T], &mut [O]) + Sync);
+
+/// One sweep of a vector in place.
+pub(super) struct Pass<'a, T, O, R> {
+    /// With `None`, the sweep goes backwards through U. Else it goes forwards, and reads the given vector beyond L.
+    pub forward: Option<(Reads, &'a Padded<T>)>,
+    pub rule: &'a R,
+    pub before: Stage<'a, T, O>,
+    pub after: Stage<'a, T, O>,
+}
+
 impl Matrix {
-    /// Sweeps U from the last row to the first, in the buffer's `old` region. With a team, also sends the results that
-    /// the others' halos need, as soon as they are final; [`Matrix::forward`] has to follow, to receive them.
-    pub(crate) fn backward<T: Pod + Send + Sync>(
-        &self,
-        team: Option<&dyn Team>,
-        buffer: &mut [T],
-        rule: &impl RowRule<T, ()>,
-    ) -> Result<(), Halt> {
-        let mut nothing = vec![(); self.rows];
-        for wave in self.waves.iter().rev() {
-            self.sweep_wave::<false, true, T, ()>(wave, buffer, &mut nothing, rule);
-            let Some(team) = team else { continue };
-            let rows = self.rows_of(wave.slabs());
-            let mut ready = self.halo.exports.iter().filter(|export| rows.contains(&(export.rows[0] as usize)));
-            ready.try_for_each(|export| export.send(team, &buffer[self.rows..]))?;
-        }
-        Ok(())
+    fn check_fit<T>(&self, vector: &Padded<T>) {
+        assert_eq!(vector.items.len(), self.columns() + 2 * SLICE);
     }
 
-    /// Sweeps L and R from the first row to the last, into `fresh`. With a team, receives each part of the halo just
-    /// before its first use.
-    pub(crate) fn forward<T: Pod + Send + Sync, O: Send>(
-        &self,
-        team: Option<&dyn Team>,
-        buffer: &mut [T],
-        out: &mut [O],
-        rule: &impl RowRule<T, O>,
-    ) -> Result<(), Halt> {
-        self.ascend::<false, T, O>(team, buffer, out, rule)
-    }
-
-    /// Swaps the halos of `old`, and sweeps whole rows from the first to the last, into `fresh`. That is a Gauss-Seidel
-    /// sweep, or a plain product if the rule returns the old value.
-    pub(crate) fn whole<T: Pod + Send + Sync, O: Send>(
-        &self,
-        team: &dyn Team,
-        buffer: &mut [T],
-        out: &mut [O],
-        rule: &impl RowRule<T, O>,
-    ) -> Result<(), Halt> {
-        self.halo.exports.iter().try_for_each(|export| export.send(team, &buffer[self.rows..]))?;
-        self.ascend::<true, T, O>(Some(team), buffer, out, rule)
-    }
-
-    pub(crate) fn product(&self, team: &dyn Team, x: &[f64]) -> Result<Vec<f64>, Halt> {
-        team.afford(8 * (self.buffer_len() + self.rows) as u64)?;
-        let (mut buffer, mut product) = (vec![0.0; self.buffer_len()], vec![0.0; self.rows]);
-        buffer[self.rows..2 * self.rows].copy_from_slice(x);
-        let rule = rate_sum(|_, sum, old, product: &mut f64| {
-            *product = sum;
-            old
-        });
-        self.whole(team, &mut buffer, &mut product, &rule).map(|()| product)
-    }
-
-    fn ascend<const UPPER: bool, T: Pod + Send + Sync, O: Send>(
-        &self,
-        team: Option<&dyn Team>,
-        buffer: &mut [T],
-        out: &mut [O],
-        rule: &impl RowRule<T, O>,
-    ) -> Result<(), Halt> {
-        for wave in &self.waves {
-            if let Some(team) = team {
-                let rows = self.rows_of(wave.slabs());
-                for import in self.halo.imports.iter().filter(|import| rows.contains(&import.first_row)) {
-                    import.receive(team, &mut buffer[2 * self.rows..])?;
+    /// Sets `sums` to the product in as many rows, from `first`, which starts a slice.
+    pub(crate) fn multiply_rows<T: Summand>(&self, x: &Padded<T>, first: usize, sums: &mut [T]) {
+        self.check_fit(x);
+        let (x, (whole, rest)) = (x.items.as_ptr(), sums.as_chunks_mut::<SLICE>());
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                let mut index = first / SLICE;
+                for sums in whole {
+                    // SAFETY: `x` fits the matrix, and is borrowed for reading.
+                    *sums = unsafe { self.multiply_slice(x, index) };
+                    index += 1;
                 }
-            }
-            self.sweep_wave::<true, UPPER, T, O>(wave, buffer, out, rule);
+                if !rest.is_empty() {
+                    // SAFETY: the same.
+                    rest.copy_from_slice(&unsafe { self.multiply_slice(x, index) }[..rest.len()]);
+                }
+            },
+        );
+    }
+
+    /// # Safety
+    /// `x` points to the items of a vector that fits the matrix.
+    #[inline(always)]
+    unsafe fn multiply_slice<T: Summand>(&self, x: *const T, index: usize) -> [T; SLICE] {
+        let (diagonals, rates) = self.slice(index);
+        let mut totals = [T::zeroed(); SLICE];
+        for diagonal in diagonals {
+            // SAFETY: the builder keeps codes and windows in range.
+            let (rate, window) = unsafe { (*rates.get_unchecked(diagonal.code()), &*x.add(diagonal.window()).cast()) };
+            T::add_diagonal(&mut totals, rate, window, diagonal.mask());
         }
-        Ok(())
+        totals
     }
 
-    fn rows_of(&self, slabs: Range<usize>) -> Range<usize> {
-        slabs.start * SLAB_ROWS..self.rows.min(slabs.end * SLAB_ROWS)
-    }
-
-    fn sweep_wave<const FORWARD: bool, const UPPER: bool, T: Pod + Send + Sync, O: Send>(
+    pub(super) fn sweep_wave<T: Pod + Send + Sync, O: Send, R: Rule<T>>(
         &self,
         wave: &Wave,
-        buffer: &mut [T],
+        swept: &mut Padded<T>,
         out: &mut [O],
-        rule: &impl RowRule<T, O>,
+        pass: &Pass<T, O, R>,
     ) {
-        assert_eq!(buffer.len(), self.buffer_len());
-        let buffer = Shared(buffer.as_mut_ptr());
-        let sweep_tile = |(tile, out): (&Range<usize>, &mut [O])| {
-            let mut slabs = tile.clone().zip(out.chunks_mut(SLAB_ROWS));
-            while let Some((slab, out)) = if FORWARD { slabs.next() } else { slabs.next_back() } {
-                self.sweep_slab::<FORWARD, UPPER, T, O>(slab, &buffer, out, rule);
+        self.check_fit(swept);
+        pass.forward.inspect(|(_, other)| self.check_fit(other));
+        let swept = Shared(swept.items.as_mut_ptr());
+        let sweep_tile = |(rows, out): (Range<usize>, &mut [O])| {
+            let mut strips = rows.step_by(STRIP_ROWS).zip(out.chunks_mut(STRIP_ROWS));
+            while let Some((first, out)) = if pass.forward.is_some() { strips.next() } else { strips.next_back() } {
+                // SAFETY: both vectors fit, and this thread alone has the tile.
+                unsafe { self.sweep_strip(first..first + out.len(), &swept, out, pass) };
             }
         };
         let mut out = &mut out[self.rows_of(wave.slabs())];
-        if let [only] = &wave.tiles[..] {
-            return sweep_tile((only, out));
-        }
-        let shares = wave.tiles.iter().filter_map(|tile| out.split_off_mut(..self.rows_of(tile.clone()).len()));
-        parallel::tasks(wave.tiles.iter().zip(shares), sweep_tile);
+        let tiles = wave.tiles.iter().map(|tile| self.rows_of(tile.clone()));
+        parallel::tasks(tiles.filter_map(|rows| Some((rows.clone(), out.split_off_mut(..rows.len())?))), sweep_tile);
     }
 
-    fn sweep_slab<const FORWARD: bool, const UPPER: bool, T: Pod, O>(
+    /// # Safety
+    /// The vectors fit the matrix, and `rows` are a strip of a tile that no other thread works on.
+    #[inline(never)]
+    unsafe fn sweep_strip<T: Pod, O, R: Rule<T>>(
+        &self,
+        rows: Range<usize>,
+        swept: &Shared<T>,
+        out: &mut [O],
+        pass: &Pass<T, O, R>,
+    ) {
+        let (swept, slab, rule) = (swept.0, &self.slabs[rows.start / SLAB_ROWS], pass.rule);
+        // SAFETY: no other thread reads or writes the tile's rows, and each of these borrows ends before the next.
+        let own = || unsafe { std::slice::from_raw_parts_mut(swept.add(SLICE + rows.start), rows.len()) };
+        (pass.before)(rows.clone(), own(), out);
+        let slices = rows.start / SLICE..rows.end.div_ceil(SLICE);
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || match pass.forward {
+                Some((reads, other)) => {
+                    for index in slices {
+                        // SAFETY: as for this function.
+                        unsafe { slab.sweep_slice(index, swept, Some((reads, other.items.as_ptr())), rule) };
+                    }
+                }
+                None => {
+                    for index in slices.rev() {
+                        // SAFETY: as for this function.
+                        unsafe { slab.sweep_slice(index, swept, None, rule) };
+                    }
+                }
+            },
+        );
+        (pass.after)(rows.clone(), own(), out);
+    }
+}
+
+impl Slab {
+    /// # Safety
+    /// As for [`Matrix::sweep_strip`]; `index` counts the slices of the whole matrix.
+    #[inline(always)]
+    unsafe fn sweep_slice<T: Pod, R: Rule<T>>(
         &self,
         index: usize,
-        buffer: &Shared<T>,
-        out: &mut [O],
-        rule: &impl RowRule<T, O>,
+        swept: *mut T,
+        forward: Option<(Reads, *const T)>,
+        rule: &R,
     ) {
-        let slab = &self.slabs[index];
-        let rows = self.rows_of(index..index + 1);
-        match &slab.rates {
-            Rates::Coded { codes, table } => {
-                let (codes, table) = (&codes[..], &table[..]);
-                // SAFETY: `sweep_rows` asks only for the slab's entries; each has a code, which indexes the table.
-                let rate = move |entry| unsafe { *table.get_unchecked(usize::from(*codes.get_unchecked(entry))) };
-                sweep_with_simd::<FORWARD, UPPER, T, O>(slab, rate, rows, self.rows, buffer, out, rule);
-            }
-            Rates::Plain(rates) => {
-                // SAFETY: `sweep_rows` asks only for the slab's entries, and each has a rate.
-                let rate = |entry| unsafe { *rates.get_unchecked(entry) };
-                sweep_with_simd::<FORWARD, UPPER, T, O>(slab, rate, rows, self.rows, buffer, out, rule);
+        let place = index % (SLAB_ROWS / SLICE);
+        let (starts, ends) = (&self.starts[place], &self.starts[place + 1]);
+        let start = |part: Part| starts.parts[part as usize] as usize;
+        let (context, end) = (rule.context(index * SLICE), ends.parts[0] as usize);
+        // SAFETY: the builder keeps starts, codes and windows in range. Only `Lower` and `Upper` read `swept`, and only
+        // in rows that no other thread writes. The slice's own lanes are this thread's: past the last row they are
+        // places of the halo or of the padding, which no other thread reads from `swept`.
+        unsafe {
+            let own = swept.add(SLICE + index * SLICE).cast::<[T; SLICE]>();
+            let mut totals = rule.start(&*own);
+            let links = match forward {
+                None => {
+                    self.add(start(Part::Upper)..end, swept, &mut totals, rule);
+                    starts.links[1]..ends.links[0]
+                }
+                Some((reads, other)) => {
+                    let last = match reads {
+                        Reads::Lower => start(Part::Cross),
+                        Reads::LowerAndCross => start(Part::InnerUpper),
+                        Reads::All => end,
+                    };
+                    self.add(start(Part::Cross)..last, other, &mut totals, rule);
+                    self.add(start(Part::Lower)..start(Part::Cross), swept, &mut totals, rule);
+                    starts.links[0]..starts.links[1]
+                }
+            };
+            let own = &mut *own;
+            rule.close(&context, own, totals);
+            for link in self.links.get_unchecked(links.start as usize..links.end as usize) {
+                let (lane, rate) = (link.lane(), *self.rates.get_unchecked(link.code()));
+                own[lane] = rule.amend(&context, lane, own[lane], rate, own[link.source()]);
             }
         }
     }
-}
 
-/// Picks the widest instructions that this processor has, where a row holds enough numbers to use them.
-#[inline(never)]
-fn sweep_with_simd<const FORWARD: bool, const UPPER: bool, T: Pod, O>(
-    slab: &Slab,
-    rate: impl Fn(usize) -> f64,
-    rows: Range<usize>,
-    old_region: usize,
-    buffer: &Shared<T>,
-    out: &mut [O],
-    rule: &impl RowRule<T, O>,
-) {
-    if const { size_of::<T>() <= 16 } {
-        return sweep_rows::<FORWARD, UPPER, T, O>(slab, rate, rows, old_region, buffer, out, rule);
-    }
-    pulp::Arch::new().dispatch(
-        #[inline(always)]
-        || sweep_rows::<FORWARD, UPPER, T, O>(slab, rate, rows, old_region, buffer, out, rule),
-    );
-}
-
-#[inline(always)]
-fn sweep_rows<const FORWARD: bool, const UPPER: bool, T: Pod, O>(
-    slab: &Slab,
-    rate: impl Fn(usize) -> f64,
-    rows: Range<usize>,
-    old_region: usize,
-    buffer: &Shared<T>,
-    out: &mut [O],
-    rule: &impl RowRule<T, O>,
-) {
-    let (buffer, columns) = (buffer.0, slab.columns.as_ptr());
-    let count = rows.len();
-    let (forward, backward, out) = (&slab.forward[..=count], &slab.backward[..=count], &mut out[..count]);
-    let add_part = |mut total, starts: &[u32], offset: usize| {
-        let (mut entry, end) = (starts[offset] as usize, &starts[offset + 1]);
-        // SAFETY: `end` is a reference. The volatile read keeps the compiler from unrolling a loop of a few turns.
-        while entry < unsafe { std::ptr::read_volatile(end) } as usize {
-            // SAFETY: the builder keeps the starts within the columns, and the columns within the buffer, whose length
-            // `sweep_wave` checked. No other thread writes the place: an ascending sweep writes only `fresh`, and reads
-            // it only in earlier waves and its own tile; a descending one does the same with `old` and later waves.
-            let value = unsafe { *buffer.add(*columns.add(entry) as usize) };
-            total = rule.add(total, rate(entry), value);
-            entry += 1;
+    /// # Safety
+    /// `diagonals` are of one slice, and no other thread writes their windows in `values`, which fits the matrix.
+    #[inline(always)]
+    unsafe fn add<T>(&self, diagonals: Range<usize>, values: *const T, totals: &mut [T; SLICE], rule: &impl Rule<T>) {
+        // SAFETY: the builder keeps starts, codes and windows in range.
+        unsafe {
+            for diagonal in self.diagonals.get_unchecked(diagonals) {
+                let window = &*values.add(diagonal.window()).cast();
+                rule.add(totals, *self.rates.get_unchecked(diagonal.code()), window, diagonal.mask());
+            }
         }
-        total
-    };
-    for step in 0..count {
-        let offset = if FORWARD { step } else { count - 1 - step };
-        let row = rows.start + offset;
-        // SAFETY: the row is in this thread's tile, so its places are in the buffer and no other thread writes them.
-        let old = unsafe { *buffer.add(old_region + row) };
-        let mut total = rule.start(row, old);
-        if UPPER {
-            total = add_part(total, backward, offset);
-        }
-        if FORWARD {
-            total = add_part(total, forward, offset);
-        }
-        let value = rule.finish(row, total, old, &mut out[offset]);
-        // SAFETY: as for `old`; and no other thread reads this place during the wave, as argued above.
-        unsafe { *buffer.add(if FORWARD { row } else { old_region + row }) = value };
     }
 }

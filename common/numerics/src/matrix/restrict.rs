@@ -1,6 +1,6 @@
 //! Parts of a matrix.
 
-use super::{Collector, Halo, Matrix, SLAB_ROWS};
+use super::{Collector, Halo, Matrix};
 use crate::{Halt, Team, parallel};
 
 const DROPPED: u32 = u32::MAX;
@@ -13,19 +13,18 @@ impl Matrix {
         kept: &[u32],
         open: &(dyn Fn(usize) -> bool + Sync),
     ) -> Result<Matrix, Halt> {
-        team.afford(8 * (self.entries() * kept.len() / self.rows.max(1)) as u64)?;
+        team.afford(32 * (self.diagonals() * kept.len() / self.rows.max(1)) as u64)?;
         let mut numbers = vec![DROPPED; self.rows];
         kept.iter().enumerate().for_each(|(number, &row)| numbers[row as usize] = number as u32);
         let foreign = self.halo.fetch(team, &numbers)?;
 
         let mut used = vec![false; foreign.len()];
-        for row in kept.iter().map(|&row| row as usize).filter(|&row| !foreign.is_empty() && open(row)) {
-            self.for_each_column(row, |column| {
-                if let Some(place) = column.checked_sub(self.rows) {
-                    used[place] = foreign[place] != DROPPED;
-                }
-            });
-        }
+        let is_filled = |row: usize| numbers[row] != DROPPED && open(row);
+        self.for_each_entry(0..if foreign.is_empty() { 0 } else { self.rows }, is_filled, |_, column, _| {
+            if let Some(place) = column.checked_sub(self.rows) {
+                used[place] = foreign[place] != DROPPED;
+            }
+        });
         let (mut imports, mut exports) = (vec![0; team.size()], vec![Vec::new(); team.size()]);
         let places = || (0..used.len()).filter(|&place| used[place]);
         numbers.resize(self.rows + foreign.len(), DROPPED);
@@ -41,27 +40,27 @@ impl Matrix {
                 .for_each(|rows| rows.push(numbers[row]));
         })?;
 
-        let share = kept.len().div_ceil(rayon::current_num_threads()).max(SLAB_ROWS);
-        let collect = |rows: &[u32]| {
+        let collect = |rows| {
             let mut collector = Collector::new(kept.len());
-            for row in rows.iter().map(|&row| row as usize).filter(|&row| open(row)) {
-                self.for_each_in_row(row, |column, rate| {
+            self.for_each_entry(
+                rows,
+                |row| numbers[row] != DROPPED && open(row),
+                |row, column, rate| {
                     if numbers[column] != DROPPED {
                         collector.push(numbers[row] as usize, numbers[column], rate);
                     }
-                });
-            }
+                },
+            );
             collector
         };
-        Matrix::new(kept.len(), parallel::tasks(kept.chunks(share), collect), Halo::new(exports, &imports))
+        let part = Matrix::new(kept.len(), parallel::tasks(self.shares(), collect), Halo::new(exports, &imports))?;
+        Ok(Matrix { fan: self.fan, ..part })
     }
 
     /// Each column's sum over the rows that are `chosen`, on all members: a state's rate into those states.
     pub(crate) fn column_sums(&self, team: &dyn Team, chosen: impl Fn(usize) -> bool) -> Result<Vec<f64>, Halt> {
-        let mut sums = vec![0.0; self.rows + self.halo.len()];
-        (0..self.rows)
-            .filter(|&row| chosen(row))
-            .for_each(|row| self.for_each_in_row(row, |column, rate| sums[column] += rate));
+        let mut sums = vec![0.0; self.columns()];
+        self.for_each_entry(0..self.rows, chosen, |_, column, rate| sums[column] += rate);
         let foreign = sums.split_off(self.rows);
         let updates =
             foreign.iter().enumerate().filter(|(_, sum)| **sum > 0.0).map(|(place, sum)| (place, sum.to_bits()));

@@ -1,20 +1,31 @@
 //! The transpose of a matrix, with the same rows on each member.
 
 use super::{Collector, Halo, Matrix};
-use crate::{Halt, Team};
+use crate::{Halt, Team, parallel};
 
 impl Matrix {
     pub(crate) fn transpose(&self, team: &dyn Team) -> Result<Matrix, Halt> {
-        team.afford(16 * self.entries() as u64)?;
+        team.afford(32 * self.diagonals() as u64)?;
+        let mut collectors = parallel::tasks(self.shares(), |rows| {
+            let mut collector = Collector::new(self.rows);
+            self.for_each_entry(
+                rows,
+                |_| true,
+                |row, column, rate| {
+                    if column < self.rows {
+                        collector.push(column, row as u32, rate);
+                    }
+                },
+            );
+            collector
+        });
         let mut collector = Collector::new(self.rows);
         let mut exports = vec![Vec::new(); team.size()];
         // An entry for another member: its place among those imported, its place among those to be exported, its rate.
         let mut parcels = vec![Vec::new(); team.size()];
-        for row in 0..self.rows {
+        for row in 0..if self.halo.is_empty() { 0 } else { self.rows } {
             self.for_each_in_row(row, |column, rate| {
-                let Some(place) = column.checked_sub(self.rows) else {
-                    return collector.push(column, row as u32, rate);
-                };
+                let Some(place) = column.checked_sub(self.rows) else { return };
                 let import = &self.halo.imports[self.halo.import_at(place)];
                 let export = &mut exports[import.peer];
                 if export.last() != Some(&(row as u32)) {
@@ -35,6 +46,7 @@ impl Matrix {
             }
             first_column += imports[export.peer];
         }
-        Matrix::new(self.rows, vec![collector], Halo::new(exports, &imports))
+        collectors.push(collector);
+        Ok(Matrix { fan: self.fan, ..Matrix::new(self.rows, collectors, Halo::new(exports, &imports))? })
     }
 }

@@ -16,7 +16,6 @@ use serde::{Deserialize, Serialize};
 pub use steps::Stepper;
 pub use transforms::Transforms;
 
-use crate::matrix::Pending;
 use crate::subchain::{Subchain, pick};
 use crate::{Chain, Delay, Halt, LongRun, Reduction, Team, parallel};
 
@@ -68,9 +67,6 @@ pub struct Passage {
     pub outline: Outline,
 }
 
-const REACHED: u8 = 1;
-const CLOSED: u8 = 2;
-
 impl Passage {
     /// A state that is both a target and avoided is a target. `delays` gives those of some rows of the chain.
     pub fn new<E: From<Halt>>(
@@ -83,9 +79,7 @@ impl Passage {
     ) -> Result<Passage, E> {
         let (matrix, rows) = (&chain.matrix, chain.matrix.rows());
         let is_open = |row: usize| !targets[row] && !avoided[row];
-        // The search does not go on from a closed state, as that has its mark already.
-        let mut can_arrive = parallel::collect(rows, |row| u8::from(!is_open(row)));
-        matrix.push_labels(team, &mut can_arrive, Pending::new(rows, (0..rows).filter(|&row| targets[row])))?;
+        let can_arrive = matrix.reaching(team, |row| targets[row], is_open)?;
 
         let (sources, (start, start_error)) = match start {
             Start::Given(start) => (parallel::collect(rows, |row| start[row] > 0.0), (start, 0.0)),
@@ -94,17 +88,8 @@ impl Passage {
                 (long_run.entered_sources(&sources)?, long_run.entries(&sources, precision)?)
             }
         };
-        let mut marks = parallel::collect(
-            rows,
-            |row| if sources[row] { REACHED } else { 0 } | if is_open(row) { 0 } else { CLOSED },
-        );
-        matrix.settle(
-            team,
-            &mut marks,
-            |own, _, from| if own & CLOSED == 0 { own | from & REACHED } else { own },
-            |_| Ok(false),
-        )?;
-        let is_between = |row: usize| marks[row] & REACHED != 0 && can_arrive[row] > 0 && chain.holding[row] > 0.0;
+        let reached = matrix.reached(team, |row| sources[row], is_open)?;
+        let is_between = |row: usize| reached[row] && (can_arrive[row] || !is_open(row)) && chain.holding[row] > 0.0;
 
         let arrive = matrix.column_sums(team, |row| targets[row])?;
         let stray = matrix.column_sums(team, |row| !(targets[row] || is_between(row) && is_open(row)))?;

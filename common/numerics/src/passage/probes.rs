@@ -5,7 +5,7 @@
 
 use crate::long_run::judge_weights;
 use crate::subchain::pick;
-use crate::{Chain, Driver, Halt, LongRun, Settings, Solver, TINY, Team, parallel};
+use crate::{Chain, Driver, Halt, LongRun, Settings, Solver, Support, TINY, Team, parallel};
 
 pub struct Probes {
     /// By row: the share of the probes' long-run flow that leads there, and whether the graph lets any.
@@ -36,6 +36,8 @@ impl Probes {
         let inner = Chain {
             matrix: chain.matrix.restrict(team, &rows, &|_| true)?,
             holding: exit_rates.iter().map(|&rate| if rate > 0.0 { 1.0 / rate } else { 0.0 }).collect(),
+            loops: Vec::new(),
+            reachable: Support::EVERYTHING,
             initial: starts().map(|row| row as u32).collect(),
             initial_weights: Some(starts().map(|row| initial[row]).collect()),
             span: chain.span,

@@ -54,9 +54,9 @@ fn a_repairable_pair_keeps_its_accuracy() {
         let set = leaky(&transitions, &leaks);
         let times = set.solve(&[1.0, 0.0]);
         let mean = linear / constant;
-        assert_close(times.iter().sum(), mean, set.relative_error());
+        assert_close(times.iter().sum(), mean, set.relative_error(false));
         let shares: Vec<_> = times.iter().map(|time| time / mean).collect();
-        assert_close(set.solve(&shares).iter().sum(), mean - 1.0 / linear, 2.0 * set.relative_error());
+        assert_close(set.solve(&shares).iter().sum(), mean - 1.0 / linear, 2.0 * set.relative_error(false));
 
         for size in [1e3, 1.0, 1e-12, constant, 1e-6 * constant] {
             for s in [Complex64::new(size, 0.0), Complex64::new(size, 3.0 * size), Complex64::new(1e-3 * size, -size)] {
@@ -83,8 +83,8 @@ fn a_queue_overflows_as_its_recurrence_says() {
             complement = (s + complement) * gain;
         }
         let set = leaky(&transitions, &leaks);
-        assert_close(set.solve(&only(places, 0, 1.0)).iter().sum(), mean, set.relative_error());
-        assert_near(transform(&transitions, &leaks, s), expected, 4.0 * set.relative_error());
+        assert_close(set.solve(&only(places, 0, 1.0)).iter().sum(), mean, set.relative_error(false));
+        assert_near(transform(&transitions, &leaks, s), expected, 4.0 * set.relative_error(false));
     }
 }
 
@@ -94,9 +94,9 @@ fn an_even_leak_is_exponential_through_wide_fronts() {
     for leak in [1e-13, 1e-200] {
         let leaks = vec![leak; states];
         let set = leaky(&transitions, &leaks);
-        assert_close(set.solve(&only(states, 0, 1.0)).iter().sum(), 1.0 / leak, set.relative_error());
+        assert_close(set.solve(&only(states, 0, 1.0)).iter().sum(), 1.0 / leak, set.relative_error(false));
         let s = Complex64::new(leak, 2.0 * leak);
-        assert_near(transform(&transitions, &leaks, s), Complex64::new(2.0, 2.0).inv(), set.relative_error());
+        assert_near(transform(&transitions, &leaks, s), Complex64::new(2.0, 2.0).inv(), set.relative_error(false));
     }
 }
 

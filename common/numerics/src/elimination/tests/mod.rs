@@ -83,7 +83,7 @@ fn assert_product_form(parts: &[(usize, f64)]) {
                 expected *= geometric(places, load, rest % places);
                 rest /= places;
             }
-            assert_close(found[name], expected, elimination.relative_error());
+            assert_close(found[name], expected, elimination.relative_error(false));
         }
     }
 }
@@ -120,8 +120,8 @@ fn wells_keep_their_weights_across_a_deep_valley() {
     for (transitions, names) in [shuffled(places, &transitions), (transitions, (0..places).collect())] {
         let elimination = eliminate(places, &transitions);
         let found = elimination.stationary();
-        assert_close(found[names[0]], 0.25 * 0.9, elimination.relative_error());
-        assert_close(found[names[4000]], 0.75 * 0.9, elimination.relative_error());
+        assert_close(found[names[0]], 0.25 * 0.9, elimination.relative_error(false));
+        assert_close(found[names[4000]], 0.75 * 0.9, elimination.relative_error(false));
         assert_eq!(found[names[2000]], 0.0);
     }
 }
@@ -137,11 +137,11 @@ fn the_gambler_is_ruined_as_often_as_he_should_be() {
             odds.powi((goal - stake) as i32) * (1.0 - odds.powi(stake as i32)) / (1.0 - odds.powi(goal as i32))
         };
         for (stake, &found) in elimination.expected(&only(goal)).iter().enumerate() {
-            assert_close(found, wins(stake), elimination.relative_error());
+            assert_close(found, wins(stake), elimination.relative_error(false));
         }
         let ends = elimination.absorbed(&only(goal / 8));
-        assert_close(ends[goal], wins(goal / 8), elimination.relative_error());
-        assert_close(ends[0], 1.0 - wins(goal / 8), elimination.relative_error());
+        assert_close(ends[goal], wins(goal / 8), elimination.relative_error(false));
+        assert_close(ends[0], 1.0 - wins(goal / 8), elimination.relative_error(false));
     }
 }
 
@@ -152,16 +152,16 @@ fn a_trap_with_two_remote_exits_splits_its_mass() {
     let elimination = eliminate(4004, &transitions);
     let mut vector = vec![0.0; 4004];
     vector[2000] = 1.0;
-    assert_close(elimination.absorbed(&vector)[4003], 0.125, elimination.relative_error());
+    assert_close(elimination.absorbed(&vector)[4003], 0.125, elimination.relative_error(false));
     vector[4003] = 8.0;
-    assert_close(elimination.expected(&vector)[2000], 1.0, elimination.relative_error());
+    assert_close(elimination.expected(&vector)[2000], 1.0, elimination.relative_error(false));
 }
 
 #[test]
 fn rates_may_have_any_size() {
     let elimination = eliminate(3, &[(0, 1, 1e308), (0, 2, 1e308), (1, 0, 5e-324), (2, 0, 1.5e-323)]);
     for (found, expected) in elimination.stationary().into_iter().zip([0.0, 0.75, 0.25]) {
-        assert_close(found, expected, elimination.relative_error());
+        assert_close(found, expected, elimination.relative_error(false));
     }
     assert!(eliminate(0, &[]).stationary().is_empty());
     assert_eq!(eliminate(2, &[]).stationary(), [1.0, 1.0]);
@@ -254,7 +254,11 @@ fn acyclic_chains_cost_no_operations() {
     let (states, mut transitions) = queues(&[(6, 0.5); 5]);
     transitions.retain(|(source, target, _)| source < target);
     let elimination = within(&incoming(states, &transitions), Budget { operations: 0.0, ..UNLIMITED }).unwrap();
-    assert_close(elimination.absorbed(&vec![1.0; states])[states - 1], states as f64, elimination.relative_error());
+    assert_close(
+        elimination.absorbed(&vec![1.0; states])[states - 1],
+        states as f64,
+        elimination.relative_error(false),
+    );
 }
 
 #[test]
