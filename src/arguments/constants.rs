@@ -36,6 +36,9 @@ impl Constants {
             if constants.0.iter().any(|known| known.name == name) {
                 return Err(format!("`{name}` is set twice"));
             }
+            if value.contains("..") {
+                return Err(format!("a range has colons: {name}={}", value.replace("..", ":")));
+            }
             let is_swept = value.contains(':');
             let values =
                 if is_swept { range(value).map_err(|fault| format!("`{item}`: {fault}"))? } else { vec![value.into()] };

@@ -39,10 +39,6 @@ pub fn listening_address(text: &str) -> Result<String, String> {
 
 /// One daemon's address, whose port may be 0.
 pub fn address(text: &str, default_port: u16) -> Result<String, String> {
-    // A resolver would read a bare number as an IPv4 address.
-    if text.strip_prefix(':').unwrap_or(text).parse::<u16>().is_ok() {
-        return Err(format!("give a host as well as a port: 127.0.0.1:{}", text.trim_start_matches(':')));
-    }
     host_and_port(text, default_port).map(|(host, port)| format!("{host}:{port}"))
 }
 
@@ -92,6 +88,10 @@ fn check_length(bytes: usize) -> Result<(), String> {
 }
 
 fn host_and_port(text: &str, default_port: u16) -> Result<(String, u16), String> {
+    // A resolver would read a bare number as an IPv4 address.
+    if let Some(port) = digits::<u16>(text.strip_prefix(':').unwrap_or(text)) {
+        return Err(format!("give a host as well as a port: 127.0.0.1:{port}"));
+    }
     if let Some(host) = ipv6(text) {
         return Ok((host, default_port));
     }
@@ -161,6 +161,7 @@ mod tests {
         for list in lists.into_iter().chain(patterns) {
             assert!(distinct(list).is_err(), "{list}");
         }
+        assert!(distinct("7701,7702").unwrap_err().contains("127.0.0.1:7701"));
         assert!(distinct(&"a[1]".repeat(1000)).is_err());
     }
 

@@ -19,7 +19,7 @@ mod values;
 use std::path::PathBuf;
 
 use clap::builder::{NonEmptyStringValueParser, PathBufValueParser, PossibleValuesParser, TypedValueParser};
-use clap::error::ErrorKind;
+use clap::error::{ContextKind, ErrorKind};
 use clap::{Arg, Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 use sojourn_master::{Exchange, Vectors};
 use sojourn_model::ChainKind;
@@ -314,8 +314,8 @@ impl Arguments {
 
     /// Ends the process after `--help` or `--version`, or if the arguments are wrong.
     pub fn read() -> Self {
-        let matches = Self::described().try_get_matches().unwrap_or_else(|error| exit_with(&error));
-        let mut arguments = Self::from_arg_matches(&matches).unwrap_or_else(|error| exit_with(&error));
+        let matches = Self::described().try_get_matches().unwrap_or_else(|error| exit_with(error));
+        let mut arguments = Self::from_arg_matches(&matches).unwrap_or_else(|error| exit_with(error));
         if let Some(dispatch) = arguments.command.dispatch().filter(|dispatch| dispatch.master.is_some()) {
             dispatch.words = forward::words(&matches);
         }
@@ -323,16 +323,25 @@ impl Arguments {
     }
 }
 
-fn exit_with(error: &clap::Error) -> ! {
+fn exit_with(mut error: clap::Error) -> ! {
     let words: Vec<String> = std::env::args_os().skip(1).map(|word| word.to_string_lossy().into()).collect();
+    let mut hints = Vec::new();
+    if matches!(error.kind(), ErrorKind::UnknownArgument | ErrorKind::InvalidSubcommand) {
+        let unexpected = error.get(ContextKind::InvalidArg).map(ToString::to_string).unwrap_or_default();
+        hints = habits::hints(&Arguments::command(), &words, &unexpected);
+    }
+    if !hints.is_empty() {
+        // The parser's own guesses would contradict ours.
+        for guess in [ContextKind::Suggested, ContextKind::SuggestedArg, ContextKind::Usage] {
+            error.remove(guess);
+        }
+    }
     if error.use_stderr() && words.iter().any(|word| word.contains(terminal::is_control)) {
         terminal::tell(&terminal::safe_lines(&error.to_string()));
     } else {
         let _ = error.print();
     }
-    if matches!(error.kind(), ErrorKind::UnknownArgument | ErrorKind::InvalidSubcommand) {
-        habits::hints(&words).into_iter().for_each(|hint| terminal::tell(&terminal::labelled("help", hint)));
-    }
+    hints.into_iter().for_each(|hint| terminal::tell(&terminal::labelled("help", hint)));
     std::process::exit(if error.use_stderr() { BAD_USAGE } else { 0 })
 }
 

@@ -19,7 +19,12 @@ pub fn probabilities(list: &str) -> Result<Vec<f64>, String> {
 
 pub fn probability(text: &str) -> Result<f64, String> {
     let probability = text.parse().ok().filter(|&number| 0.0 < number && number < 1.0);
-    probability.ok_or_else(|| format!("expected a number strictly between 0 and 1, found `{text}`"))
+    probability.ok_or_else(|| {
+        let percent = text.trim_end_matches('%').parse().ok().filter(|&percent: &f64| 1.0 < percent && percent < 100.0);
+        let advice =
+            percent.map_or(String::new(), |percent| format!("; for {percent}%, write {}", tidy(percent / 100.0)));
+        format!("expected a number strictly between 0 and 1, found `{text}`{advice}")
+    })
 }
 
 /// A whole number from 1, which may have an exponent.

@@ -26,10 +26,10 @@ const SAMPLES: &[(&str, &[&str])] = &[
     ("master", &["master --listen 0.0.0.0 --hosts 'lab[01-15]' --key-file lab.key --state-dir queue"]),
     ("status", &["status --hosts 'lab[01-15]' --key-file lab.key", "status --master head --key-file lab.key"]),
     ("keygen", &["keygen lab.key"]),
-    ("jobs", &["jobs --master head --key-file lab.key", "jobs 7 --json"]),
-    ("wait", &["wait 7 8 --master head --key-file lab.key"]),
-    ("fetch", &["fetch 7 --master head --key-file lab.key", "fetch 7 --wait --into results"]),
-    ("cancel", &["cancel 7 --master head --key-file lab.key"]),
+    ("jobs", &["jobs --master head --key-file lab.key", "jobs 1 --json"]),
+    ("wait", &["wait 1 2 --master head --key-file lab.key"]),
+    ("fetch", &["fetch 1 --master head --key-file lab.key", "fetch 2 --wait --into results"]),
+    ("cancel", &["cancel 1 --master head --key-file lab.key"]),
     ("completions", &["completions bash > ~/.local/share/bash-completion/completions/sojourn"]),
 ];
 

@@ -18,6 +18,8 @@ pub fn size(text: &str) -> Result<u64, String> {
     match number * 1024f64.powi(power) {
         bytes if bytes < 1.0 => Err("the size must be more than 0".into()),
         bytes if bytes >= u64::MAX as f64 => Err("the size is too large".into()),
+        // Slurm counts in MiB, and no job fits in so few bytes.
+        bytes if unit.is_empty() && bytes < f64::from(1 << 20) => Err(format!("give a unit: {number}M or {number}G")),
         bytes => Ok(bytes as u64),
     }
 }
@@ -38,7 +40,14 @@ mod tests {
 
     #[test]
     fn sizes_take_the_usual_units() {
-        let cases = [("4096", 4096), ("2k", 2048), ("512M", 512 << 20), ("8GB", 8 << 30), ("1.5 GiB", 3 << 29)];
+        let cases = [
+            ("4096B", 4096),
+            ("1048576", 1 << 20),
+            ("2k", 2048),
+            ("512M", 512 << 20),
+            ("8GB", 8 << 30),
+            ("1.5 GiB", 3 << 29),
+        ];
         for (text, bytes) in cases {
             assert_eq!(size(text), Ok(bytes), "{text}");
         }
@@ -46,7 +55,7 @@ mod tests {
 
     #[test]
     fn other_sizes_are_refused() {
-        for text in ["", "G", "0", "0.1", "-1G", "8X", "1e9", "1.2.3M", "inf", "8G8", "99999999999T", "８G"] {
+        for text in ["", "G", "0", "0.1", "8000", "-1G", "8X", "1e9", "1.2.3M", "inf", "8G8", "99999999999T", "８G"] {
             assert!(size(text).is_err(), "{text}");
         }
     }

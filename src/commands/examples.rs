@@ -32,6 +32,12 @@ const EXAMPLES: &[Example] = examples![
     "readers-writers.pnpro": "Petri net: readers and writers of a database",
 ];
 
+/// The first example with this name, with or without its extension.
+pub(super) fn named(name: &str) -> Option<&'static str> {
+    let is_it = |known: &&str| *known == name || known.split_once('.').is_some_and(|(stem, _)| stem == name);
+    EXAMPLES.iter().map(|example| example.name).find(is_it)
+}
+
 /// Prints the example, or else the list.
 pub fn examples(name: Option<&str>) -> Result<(), Failure> {
     let Some(name) = name else {

@@ -1,6 +1,7 @@
 //! What a command reads before its work, and writes after it.
 
 mod export;
+mod mistakes;
 
 use std::path::{Path, PathBuf};
 
@@ -18,7 +19,9 @@ use crate::files::{self, Destination};
 use crate::terminal;
 
 pub fn read_inputs(model: &Model, measures: Option<&Measures>) -> Result<Inputs, Failure> {
-    let mut inputs = Inputs::new(files::read(&model.path)?);
+    mistakes::check_is_model(&model.path)?;
+    let read = |path: &Path| files::read(path).map_err(|failure| mistakes::explain_missing(path, failure));
+    let mut inputs = Inputs::new(read(&model.path)?);
     if matrix::is_matrix(&inputs.sources[0]) {
         let read = |suffix: &str| files::read_if_present(&files::beside(&model.path, suffix));
         let refuse = |fault| Failure::of_job(Error::Model(fault), &inputs.sources);
@@ -29,7 +32,7 @@ pub fn read_inputs(model: &Model, measures: Option<&Measures>) -> Result<Inputs,
         return Err(Failure::usage(format!("--type is for an explicit matrix, and {} is none", model.path.display())));
     }
     if let Some(Measures { properties, questions }) = measures {
-        if let Some(file) = properties.as_deref().map(files::read).transpose()? {
+        if let Some(file) = properties.as_deref().map(read).transpose()? {
             inputs.property_file = Some(inputs.add(file.name, file.text));
         }
         questions.add_to(&mut inputs);

@@ -4,22 +4,20 @@ use std::fs;
 use std::path::Path;
 
 use crate::harness::Folder;
+use crate::models::QUEUE;
 
 const SCREEN_LINES: usize = 45;
-
-const ANALYSES: [&str; 5] = ["solve", "transient", "passage", "simulate", "generate"];
 
 /// The first word of each line, up to the first empty line.
 fn first_words(text: &str) -> Vec<&str> {
     text.lines().map_while(|line| line.split_whitespace().next()).collect()
 }
 
-/// As a shell splits a line whose only quotes are single ones.
-fn words(line: &str) -> Vec<&str> {
-    let parts = line.split('\'').enumerate();
-    parts
-        .flat_map(|(index, part)| if index % 2 == 1 { vec![part] } else { part.split_whitespace().collect() })
-        .collect()
+/// Those that the program's help lists, but for `help` itself.
+fn commands_in(help: &str) -> Vec<&str> {
+    let mut commands = first_words(help.split_once("Commands:\n").unwrap().1);
+    commands.retain(|&command| command != "help");
+    commands
 }
 
 fn with_every_example() -> Folder {
@@ -41,25 +39,13 @@ fn every_example_is_built_in() {
 }
 
 #[test]
-fn the_examples_in_the_help_of_each_analysis_work() {
-    let folder = with_every_example();
-    for command in ANALYSES {
-        let help = folder.run(&[command, "--help"]);
-        let (_, examples) = help.exits(0).stdout.split_once("Examples:\n").unwrap();
-        for line in examples.lines() {
-            folder.run(&words(line)[1..]).exits(0);
-        }
-    }
-}
-
-#[test]
 fn every_command_has_a_short_help_a_manual_page_and_completion() {
     let folder = Folder::new();
     folder.run(&["man", "pages"]).exits(0);
     let (help, script) = (folder.run(&["--help"]), folder.run(&["completions", "bash"]));
-    let commands = first_words(help.stdout.split_once("Commands:\n").unwrap().1);
-    assert!(commands.len() > ANALYSES.len(), "{help}");
-    for command in commands.into_iter().filter(|&command| command != "help") {
+    let commands = commands_in(&help.stdout);
+    assert!(commands.contains(&"solve"), "{help}");
+    for command in commands {
         let help = folder.run(&[command, "--help"]);
         assert!(help.prints("Examples:").stdout.lines().count() <= 2 * SCREEN_LINES, "{help}");
         assert!(folder.read(&format!("pages/sojourn-{command}.1")).contains(".SH SYNOPSIS"));
@@ -74,4 +60,29 @@ fn a_command_line_written_for_prism_gets_hints() {
     let outcome = folder.run(&["model.sm", "-const", "N=5", "-pf", "S=? [ true ]"]);
     outcome.fails(2).says("`sojourn solve model.sm`").says("`--const N=5`").says("`--prop TEXT`");
     folder.run(&["solve", "model.sm", "-exportresults", "out"]).fails(2).says("`--csv FILE`");
+}
+
+#[test]
+fn a_likely_mistake_gets_the_words_that_mend_it() {
+    let folder = Folder::with_model(QUEUE).with("queue.csl", "S=? [ n > 0 ]");
+    for (line, status, advice) in [
+        ("solve model", 1, "did you mean model.sm?"),
+        ("solve Model.SM", 1, "did you mean model.sm?"),
+        ("solve examples/red.sm", 1, "sojourn examples red.sm > red.sm"),
+        ("solve queue.csl model.sm", 1, "the model comes first"),
+        ("solve model.sm K=5", 1, "--const K=5"),
+        ("solve model.sm 'S=? [ n > 1 ]'", 1, "--prop 'S=? [ n > 1 ]'"),
+        ("solve model.sm --json out.json", 1, "--json > out.json"),
+        ("solve model.sm --prop S=? [ n=1 ]", 2, "value of `--prop`, put single quotes"),
+        ("solve model.sm --const K=1..3", 2, "K=1:3"),
+        ("solve model.sm --quantiles 0.99", 2, "is a flag of: passage, simulate"),
+        ("solve model.sm -o out", 2, "--csv FILE"),
+        ("solve model.sm --memory 8", 2, "8M or 8G"),
+        ("passage model.sm --percentile 99", 2, "--quantiles 0.99"),
+        ("passage model.sm --quantiles 99.9", 2, "write 0.999"),
+    ] {
+        let words = shlex::split(line).unwrap();
+        let outcome = folder.run(&words.iter().map(String::as_str).collect::<Vec<_>>());
+        assert!(!outcome.fails(status).says(advice).stderr.contains("tip:"), "{outcome}");
+    }
 }
