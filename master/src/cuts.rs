@@ -50,6 +50,12 @@ pub fn run<T: Outcome>(mut job: Job, mut work: impl FnMut(&Job) -> Result<T, Err
     if job.problem.cuts.is_empty() {
         return work(&job);
     }
+    if job.options.settings.certify {
+        return Err(Error::no_answer(
+            "--certify cannot prove how little is lost where an unlimited queue is cut short",
+            "give each station a capacity, or leave out --certify",
+        ));
+    }
     let precision = job.options.precision;
     job.options.precision = (precision * SOLVER_SHARE).max(precision.min(1e-13));
     let mut shorter = work(&job)?;

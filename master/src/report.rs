@@ -1,5 +1,6 @@
 //! What a job tells its user, on the way and at the end.
 
+use serde::{Deserialize, Serialize};
 use sojourn_model::{Problem, Type, Value};
 use sojourn_numerics::Solver;
 use sojourn_protocol::{Bucket, PoolSize};
@@ -89,7 +90,7 @@ impl Generation {
     }
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum AnswerValue {
     /// May be infinite.
     Number(f64),
@@ -106,12 +107,20 @@ pub enum AnswerValue {
     Undecided(String),
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Answer {
     pub name: String,
     pub value: AnswerValue,
     /// An estimate of the absolute error; for a range or a distribution, of the largest.
     pub error: f64,
+    /// Whether that is a proven bound.
+    pub certified: bool,
+}
+
+impl Answer {
+    pub fn new(name: &str, value: AnswerValue, error: f64) -> Self {
+        Answer { name: name.into(), value, error, certified: false }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -123,6 +132,8 @@ pub struct Solution {
     pub solver: Option<Solver>,
     /// Products of the matrix within Krylov methods.
     pub iterations: u64,
+    /// Of uniformization.
+    pub steps: u64,
     /// `Master` or `Slaves`, if an iterative method ran on slave daemons.
     pub vectors: Option<Vectors>,
     /// The numerical work after generation.

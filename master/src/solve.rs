@@ -3,7 +3,8 @@
 use std::cell::RefCell;
 use std::time::Instant;
 
-use sojourn_model::Inputs;
+use sojourn_model::{Inputs, Problem};
+use sojourn_protocol::Request;
 use tokio::runtime::Handle;
 
 use crate::cluster::{Cluster, Watch};
@@ -34,6 +35,43 @@ pub fn solve(
     solve_then(runtime, hosts, inputs, options, observer, &|_, _, _| Ok(()))
 }
 
+/// Solves each of `points`, which differ only in constants that leave the chain as it is. They share one generation,
+/// and the slaves go on from what they have solved.
+pub fn solve_each(
+    runtime: &Handle,
+    hosts: &Hosts,
+    points: &[Inputs],
+    options: &Options,
+    observer: &mut Observer,
+) -> Vec<Result<Solution, Error>> {
+    let observer = RefCell::new(observer);
+    let watch = Watch { notify: &|event| (observer.borrow_mut())(event), cancelled: None };
+    let mut results = Vec::new();
+    // A failure ends the slaves' job, and the next point starts another.
+    while let Some(first) = points.get(results.len()) {
+        let done = Job::load(runtime, hosts.clone(), first, options).and_then(|job| {
+            job.run(watch, |cluster, mut generation| {
+                for inputs in &points[results.len()..] {
+                    let problem = match sojourn_languages::load(inputs) {
+                        Ok(problem) => problem,
+                        Err(fault) => {
+                            results.push(Err(fault.into()));
+                            continue;
+                        }
+                    };
+                    cluster.order(&Request::Ask(inputs.clone()))?;
+                    let shared = Generation { constants: problem.constants.clone(), ..generation.clone() };
+                    results.push(Ok(answer(&job, &problem, cluster, shared)?));
+                    (generation.seconds, generation.traffic) = Default::default();
+                }
+                Ok(())
+            })
+        });
+        results.extend(done.err().map(Err));
+    }
+    results
+}
+
 /// More work for the slaves, once the answers are known.
 type Sequel<'a> = dyn Fn(&Job, &mut Cluster, &mut Generation) -> Result<(), Error> + 'a;
 
@@ -46,29 +84,29 @@ pub(crate) fn solve_then(
     sequel: &Sequel,
 ) -> Result<Solution, Error> {
     let job = Job::load(runtime, hosts, inputs, options)?;
-    analysis::check_supported(&job.problem)?;
     let observer = RefCell::new(observer);
     let watch = Watch { notify: &|event| (observer.borrow_mut())(event), cancelled: None };
     cuts::run(job, |job| {
         job.run(watch, |cluster, generation| {
-            let mut solution = answer(job, cluster, generation)?;
+            let mut solution = answer(job, &job.problem, cluster, generation)?;
             sequel(job, cluster, &mut solution.generation).map(|()| solution)
         })
     })
 }
 
-fn answer(job: &Job, cluster: &mut Cluster, mut generation: Generation) -> Result<Solution, Error> {
+fn answer(job: &Job, problem: &Problem, cluster: &mut Cluster, mut generation: Generation) -> Result<Solution, Error> {
     let options = &job.options;
     let started = Instant::now();
     cluster.notify(Event::Solving);
     let placement = vectors::place(options.vectors, cluster, generation.total(|pool| pool.states));
-    let findings = analysis::run(cluster, &job.problem, options, placement, None)?;
+    let findings = analysis::run(cluster, problem, options, placement, None)?;
     generation::end_phase(cluster, &mut generation.traffic, "solve");
     Ok(Solution {
         generation,
         answers: findings.answers,
         solver: findings.solver,
         iterations: findings.iterations,
+        steps: findings.steps,
         vectors: (!cluster.is_local() && findings.iterations > 0).then_some(placement),
         seconds: started.elapsed().as_secs_f64(),
     })

@@ -8,7 +8,9 @@ use tokio::runtime::Handle;
 
 use crate::cluster::{Cluster, Watch};
 use crate::job::Job;
-use crate::{Course, Error, Event, Generation, Hosts, Observer, Options, Vectors, analysis, cuts, generation};
+use crate::{
+    Course, Error, Event, Generation, Hosts, Observer, Options, Vectors, analysis, checkpoint, cuts, generation,
+};
 
 /// `times` are finite and not negative, in any order.
 pub fn transient(
@@ -20,7 +22,6 @@ pub fn transient(
     observer: &mut Observer,
 ) -> Result<Course, Error> {
     let job = Job::load(runtime, hosts, inputs, options)?.at_times(times);
-    analysis::check_supported(&job.problem)?;
     let model = &job.problem.model;
     if !model.delays.is_empty() {
         let message = "measures at a time need a Markov chain, and this model has delays that are not exponential";
@@ -43,9 +44,16 @@ fn follow(job: &Job, times: &[f64], cluster: &mut Cluster, mut generation: Gener
     let mut ascending: Vec<usize> = (0..times.len()).collect();
     ascending.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
     let (mut answers, mut steps) = (vec![Vec::new(); times.len()], 0);
+    let mut finished = checkpoint::recall(cluster).into_iter();
     for index in ascending {
-        let findings = analysis::run(cluster, &job.problem, &job.options, Vectors::Slaves, Some(times[index]))?;
-        (answers[index], steps) = (findings.answers, findings.iterations);
+        (answers[index], steps) = match finished.next() {
+            Some(result) => result,
+            None => {
+                let found = analysis::run(cluster, &job.problem, &job.options, Vectors::Slaves, Some(times[index]))?;
+                checkpoint::remember(cluster, &(&found.answers, found.steps));
+                (found.answers, found.steps)
+            }
+        };
     }
     generation::end_phase(cluster, &mut generation.traffic, "solve");
     Ok(Course { generation, times: times.to_vec(), answers, steps, seconds: started.elapsed().as_secs_f64() })

@@ -37,6 +37,8 @@ pub enum Request {
     Cut(Pools),
     /// Build the matrix. The reply is `Size`.
     Assemble,
+    /// Take other questions about the same chain, and keep what has been solved.
+    Ask(Inputs),
     /// Work out the subjects' values and keep them. The reply is `Solved`.
     Means(MeansRequest),
     /// Sum up a query over the initial states, or a filter's operand over its states. The reply is `Summary`.
@@ -62,6 +64,8 @@ pub enum PassageRequest {
     Moments { order: usize, precision: f64 },
     /// For each of the next so many steps of uniformization: the probability that arrives, and that which remains.
     Steps(usize),
+    /// Go on from a checkpoint within the first so many steps, if there is one. The number is that of the next step.
+    Resume(usize),
     /// For each point: the transform's real part, imaginary part and error.
     Transforms { points: Vec<[f64; 2]>, tolerance: f64 },
 }
@@ -108,13 +112,7 @@ pub enum Reply {
     States(u64),
     Sample(Vec<u64>),
     Size(PoolSize),
-    /// The distributions asked for, by query, come from the first slave only.
-    Solved {
-        /// `None` for uniformization, whose iterations are its steps.
-        solver: Option<Solver>,
-        iterations: u64,
-        distributions: Vec<(usize, Vec<Bucket>)>,
-    },
+    Solved(Solved),
     /// `None` where the slave has none of the states.
     Summary(Option<Summary>),
     Outline(Outline, Work),
@@ -122,6 +120,19 @@ pub enum Reply {
     /// The numbers come from the first slave only.
     Numbers(Vec<f64>, Work),
     Export(ExportReply),
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Solved {
+    /// The method of the linear systems, if there were any, and its products since the job began.
+    pub solver: Option<Solver>,
+    pub iterations: u64,
+    /// Those of uniformization.
+    pub steps: u64,
+    /// By query, and from the first slave only.
+    pub distributions: Vec<(usize, Vec<Bucket>)>,
+    /// The subjects that could not be brought within the precision, with the reasons. Their bounds still hold.
+    pub unsolved: Vec<(Subject, String)>,
 }
 
 /// What a slave has used since the job began.

@@ -17,8 +17,10 @@ pub fn solution(solution: &Solution, seconds: Seconds) -> String {
     if let Some((station, _)) = network::bottleneck(solution) {
         report["bottleneck"] = station.into();
     }
-    report["solver"] = solution.solver.map_or("none", Solver::name).into();
-    report["iterations"] = solution.iterations.into();
+    let otherwise = if solution.steps > 0 { "uniformization" } else { "none" };
+    report["solver"] = solution.solver.map_or(otherwise, Solver::name).into();
+    report["iterations"] = solution.solver.map_or(solution.steps, |_| solution.iterations).into();
+    report["steps"] = solution.steps.into();
     if let Some(vectors) = solution.vectors {
         report["vectors"] = vectors_name(vectors).into();
     }
@@ -149,7 +151,7 @@ fn answer(answer: &Answer) -> Value {
             .collect(),
         AnswerValue::Undecided(_) => Value::Null,
     };
-    json!({"name": answer.name, "value": value, "error": number(answer.error), "certified": false})
+    json!({"name": answer.name, "value": value, "error": number(answer.error), "certified": answer.certified})
 }
 
 fn measured(measured: &Measured) -> Value {

@@ -44,12 +44,23 @@ pub fn exact(number: f64) -> String {
 
 /// With enough digits that rounding adds at most half the relative `precision`.
 pub fn rounded(number: f64, precision: f64) -> String {
+    if precision > 1.0 {
+        return "0".into();
+    }
     // The margin keeps the logarithm's own rounding from adding a digit.
     let decimals = (-precision.log10() - 1e-9).ceil() as usize;
     let scientific = format!("{number:.decimals$e}");
     let rounded = scientific.parse().unwrap_or(number);
     // Zeros before the point would pass for known digits.
     if rounded.is_finite() && exponent(rounded) > decimals as i32 { format!("{rounded:e}") } else { exact(rounded) }
+}
+
+/// The `precision`, or a coarser one if it would show a digit whose unit is under the `error`.
+pub fn precision_that_holds(number: f64, error: f64, precision: f64) -> f64 {
+    match number.is_normal() && error.is_normal() {
+        true => precision.max(10f64.powi(error.log10().ceil() as i32 - exponent(number))),
+        false => precision,
+    }
 }
 
 /// The number without the error in its last bits, so that 3 × 0.1 is 0.3.
@@ -77,6 +88,15 @@ mod tests {
     fn counts_and_sizes() {
         assert_eq!([0, 999, 1000, 123_456, 11_261_376].map(count), ["0", "999", "1,000", "123,456", "11,261,376"]);
         assert_eq!([0, 1023, 1536, 8 << 30].map(bytes), ["0 B", "1023 B", "1.5 KiB", "8.0 GiB"]);
+    }
+
+    #[test]
+    fn no_digit_is_shown_that_the_error_leaves_open() {
+        let shown = |number, error| rounded(number, precision_that_holds(number, error, 1e-6));
+        assert_eq!(shown(9.876_543_21, 1e-9), "9.876543");
+        assert_eq!(shown(9.876_543_21, 8e-6), "9.87654");
+        assert_eq!(shown(0.001_234_567, 3e-7), "0.001235");
+        assert_eq!(shown(3e-17, 1e-12), "0");
     }
 
     #[test]

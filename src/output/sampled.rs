@@ -32,5 +32,5 @@ pub fn answer(measured: &Measured) -> Answer {
             (AnswerValue::Distribution(*ty, buckets), largest)
         }
     };
-    Answer { name: measured.name.clone(), value, error }
+    Answer::new(&measured.name, value, error)
 }

@@ -3,7 +3,7 @@
 use bytemuck::Pod;
 
 use crate::elimination::{Budget, Incoming};
-use crate::{Estimate, Halt, Matrix, Solver, Team};
+use crate::{Collector, Estimate, Halo, Halt, Matrix, Solver, Team};
 
 /// `auto` considers elimination first on up to this many states, or this many for each unit of the chain's span.
 const SMALL: f64 = 20_000.0;
@@ -26,7 +26,16 @@ pub(crate) type Factorise<'a, D> = &'a dyn Fn(Option<Incoming>, Budget) -> Resul
 pub(crate) struct Gathered<D> {
     /// Only on the first member.
     pub direct: Option<D>,
-    counts: Vec<u64>,
+    pub places: Places,
+}
+
+/// How many rows each member has.
+pub(crate) struct Places(Vec<u64>);
+
+/// A matrix with all of its rows on the first member.
+pub(crate) struct Compact {
+    pub matrix: Matrix,
+    pub places: Places,
 }
 
 /// When a direct method is tried.
@@ -36,6 +45,13 @@ pub(crate) struct Policy {
     pub span: f64,
     /// How many times the elimination will be repeated, where iteration would not be.
     pub repeats: f64,
+}
+
+impl Policy {
+    /// Whether [`Gathered::at_first`] may find a method for so many states.
+    pub fn considers(self, states: f64) -> bool {
+        self.solver == Solver::Direct || (self.solver == Solver::Auto && states <= SMALL.max(NARROW * self.span))
+    }
 }
 
 impl<D> Gathered<D> {
@@ -54,7 +70,7 @@ impl<D> Gathered<D> {
                 }
                 found => Ok(found),
             },
-            Solver::Auto if states <= SMALL.max(NARROW * policy.span) => {
+            _ if policy.considers(states) => {
                 Self::new(team, matrix, CHEAP / policy.repeats + PER_ENTRY * entries, factorise)
             }
             _ => Ok(None),
@@ -84,7 +100,7 @@ impl<D> Gathered<D> {
         }
         let chain = gather_chain(team, matrix, counts[..team.rank()].iter().sum(), states)?;
         let direct = factorise(chain, Budget { operations, bytes: team.spare_memory() })?;
-        Ok(team.any(direct.is_some())?.then_some(Gathered { direct, counts }))
+        Ok(team.any(direct.is_some())?.then_some(Gathered { direct, places: Places(counts) }))
     }
 
     /// Gathers `input`, applies `solve` to it, and spreads the result, which comes with its relative error.
@@ -94,24 +110,47 @@ impl<D> Gathered<D> {
         input: Vec<f64>,
         solve: impl FnOnce(&D, &[f64]) -> (Vec<f64>, f64),
     ) -> Result<Estimate, Halt> {
-        let input = self.gather(team, input)?;
-        let (mut values, relative_error) = self.direct.as_ref().map(|direct| solve(direct, &input)).unwrap_or_default();
-        if team.rank() == 0 {
-            for (peer, &count) in self.counts.iter().enumerate().skip(1).rev() {
-                team.send_items(peer, &values.split_off(values.len() - count as usize))?;
-            }
-        } else {
-            values.resize(self.counts[team.rank()] as usize, 0.0);
-            team.receive_into(0, &mut values)?;
-        }
+        let input = self.places.gather(team, input)?;
+        let (values, relative_error) = self.direct.as_ref().map(|direct| solve(direct, &input)).unwrap_or_default();
+        let values = self.places.scatter(team, values)?;
         let relative_error = team.max(relative_error)?;
         Ok(Estimate { errors: values.iter().map(|value| value * relative_error).collect(), values })
     }
+}
 
+impl Places {
     /// An item for each state, on the first member.
     pub fn gather<T: Pod>(&self, team: &dyn Team, items: Vec<T>) -> Result<Vec<T>, Halt> {
         let items = gather(team, items)?;
-        if team.rank() == 0 && items.len() as u64 != self.counts.iter().sum() { Err(misfit()) } else { Ok(items) }
+        if team.rank() == 0 && items.len() as u64 != self.0.iter().sum() { Err(misfit()) } else { Ok(items) }
+    }
+
+    /// The reverse of [`Places::gather`].
+    pub fn scatter(&self, team: &dyn Team, mut values: Vec<f64>) -> Result<Vec<f64>, Halt> {
+        if team.rank() == 0 {
+            for (peer, &count) in self.0.iter().enumerate().skip(1).rev() {
+                team.send_items(peer, &values.split_off(values.len() - count as usize))?;
+            }
+        } else {
+            values.resize(self.0[team.rank()] as usize, 0.0);
+            team.receive_into(0, &mut values)?;
+        }
+        Ok(values)
+    }
+}
+
+impl Compact {
+    pub fn new(team: &dyn Team, matrix: &Matrix) -> Result<Self, Halt> {
+        let counts = team.counts(matrix.rows())?;
+        let whole = gather_chain(team, matrix, counts[..team.rank()].iter().sum(), counts.iter().sum())?;
+        let rows = whole.as_ref().map_or(0, |whole| whole.starts.len() - 1);
+        let mut collector = Collector::new(rows);
+        if let Some(Incoming { starts, sources, rates }) = whole {
+            for row in 0..rows {
+                (starts[row]..starts[row + 1]).for_each(|entry| collector.push(row, sources[entry], rates[entry]));
+            }
+        }
+        Ok(Compact { matrix: Matrix::new(rows, vec![collector], Halo::default())?, places: Places(counts) })
     }
 }
 

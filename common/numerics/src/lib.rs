@@ -12,6 +12,7 @@ mod long_run;
 mod matrix;
 pub mod parallel;
 pub mod passage;
+pub mod paths;
 mod subchain;
 mod team;
 #[cfg(test)]

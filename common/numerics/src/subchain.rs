@@ -28,6 +28,12 @@ impl Subchain {
         let matrix = chain.matrix.restrict(team, &rows, &open)?;
         Ok(Subchain { holding: pick(&rows, &chain.holding), rows, matrix, leaks, span: chain.span })
     }
+
+    /// A [`crate::gathered::Factorise`].
+    pub fn factorise(&self, team: &dyn Team, chain: Option<Incoming>, budget: Budget) -> Result<Option<Leaky>, Halt> {
+        let leaks = gather(team, self.leaks.clone())?;
+        chain.map_or(Ok(None), |chain| Leaky::new(&chain, &leaks, budget, &mut || team.afford(0)))
+    }
 }
 
 /// The `values` in some rows.
@@ -57,13 +63,8 @@ impl<'a> Occupancy<'a> {
         let ladder = Ladder::new(settings, team.sum(subchain.matrix.entries() as f64)?);
         let mut this = Occupancy { team, driver, subchain, policy, certify: settings.certify, direct: None, ladder };
         this.direct =
-            Gathered::at_first(team, &subchain.matrix, policy, &|chain, budget| this.factorise(chain, budget))?;
+            Gathered::at_first(team, &subchain.matrix, policy, &|chain, budget| subchain.factorise(team, chain, budget))?;
         Ok(this)
-    }
-
-    fn factorise(&self, chain: Option<Incoming>, budget: Budget) -> Result<Option<Leaky>, Halt> {
-        let leaks = gather(self.team, self.subchain.leaks.clone())?;
-        chain.map_or(Ok(None), |chain| Leaky::new(&chain, &leaks, budget, &mut || self.team.afford(0)))
     }
 
     /// The method in use, and its products so far.
@@ -85,7 +86,7 @@ impl<'a> Occupancy<'a> {
         leaky::solve(&mut corrector, vec![0.0; holding.len()], &|row| holding[row] * entries(row), precision).or_else(
             |halt| {
                 self.direct = Some(Gathered::after(halt, self.team, matrix, self.policy, &|chain, budget| {
-                    self.factorise(chain, budget)
+                    self.subchain.factorise(self.team, chain, budget)
                 })?);
                 self.solve(entries, precision)
             },

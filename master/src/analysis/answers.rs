@@ -21,8 +21,8 @@ pub fn filtered(filter: Filter, ty: Type, summary: &Summary) -> Bounded {
     let found = match filter {
         Filter::Min | Filter::ForAll | Filter::Range => summary.min,
         Filter::Max | Filter::Exists => summary.max,
-        Filter::Sum | Filter::Count => summary.sum,
-        Filter::Average => summary.sum.combine(Bounded::exact(summary.count as f64), |sum, count| sum / count),
+        Filter::Sum | Filter::Count => rounded_sum(summary),
+        Filter::Average => rounded_sum(summary).combine(Bounded::exact(summary.count as f64), |sum, count| sum / count),
         Filter::First | Filter::State => summary.first.1,
     };
     match summary.doubtful {
@@ -32,9 +32,22 @@ pub fn filtered(filter: Filter, ty: Type, summary: &Summary) -> Bounded {
     }
 }
 
+/// The sum, with bounds that allow for the rounding of each term's addition.
+fn rounded_sum(Summary { count, sum, min, max, .. }: &Summary) -> Bounded {
+    let size = sum.bounds.high.abs() + 2.0 * *count as f64 * (-min.bounds.low).clamp(0.0, max.bounds.high.max(0.0));
+    match f64::EPSILON * *count as f64 * size {
+        // A count in doubt has whole numbers for its bounds.
+        slack if sum.is_exact() || !slack.is_finite() || (sum.bounds.low.fract(), sum.bounds.high.fract()) == (0.0, 0.0) => *sum,
+        slack => {
+            let low = (sum.bounds.low - slack).max(if min.bounds.low > 0.0 { min.bounds.low } else { f64::NEG_INFINITY });
+            Bounded { bounds: Interval::new(low, sum.bounds.high + slack), ..*sum }
+        }
+    }
+}
+
 pub fn distribution(query: &Query, buckets: Vec<Bucket>) -> Answer {
     let error = buckets.iter().map(|bucket| bucket.error).fold(0.0, f64::max);
-    Answer { name: query.name.clone(), value: AnswerValue::Distribution(query.expr.ty(), buckets), error }
+    Answer::new(&query.name, AnswerValue::Distribution(query.expr.ty(), buckets), error)
 }
 
 pub fn range(query: &Query, summary: &Summary, precision: f64) -> (Answer, f64) {
@@ -62,12 +75,11 @@ fn judged(query: &Query, value: AnswerValue, parts: &[Bounded], precision: f64) 
         ratio if is_discrete || ratio.is_nan() => f64::INFINITY,
         ratio => ratio,
     };
-    let name = query.name.clone();
     let error = parts.iter().map(|part| part.error()).fold(0.0, f64::max);
     let Some(worst) =
         parts.iter().filter(|part| shortfall_of(part) > 1.0).max_by(|a, b| shortfall_of(a).total_cmp(&shortfall_of(b)))
     else {
-        return (Answer { name, value, error }, 0.0);
+        return (Answer::new(&query.name, value, error), 0.0);
     };
     let why = match worst.bounds {
         Interval { low, high } if !is_discrete && low.is_finite() && high.is_finite() => format!(
@@ -76,5 +88,5 @@ fn judged(query: &Query, value: AnswerValue, parts: &[Bounded], precision: f64) 
         ),
         _ => "a value in it is too close to a threshold to tell; ask for that value itself with =?".into(),
     };
-    (Answer { name, value: AnswerValue::Undecided(why), error }, shortfall_of(worst))
+    (Answer::new(&query.name, AnswerValue::Undecided(why), error), shortfall_of(worst))
 }

@@ -5,13 +5,13 @@ mod answers;
 mod plan;
 
 use foldhash::HashMap;
-pub use plan::{check_supported, operators_in};
+pub use plan::operators_in;
 use sojourn_model::{Filter, Node, OperatorKind, Problem, Question};
 use sojourn_numerics::Solver;
-use sojourn_protocol::{Bucket, MeansRequest, Reply, Request, Subject, Summary};
+use sojourn_protocol::{Bucket, MeansRequest, Reply, Request, Solved, Subject, Summary};
 
 use crate::cluster::Cluster;
-use crate::{Answer, Error, Options, Vectors};
+use crate::{Answer, AnswerValue, Error, Options, Vectors};
 
 /// Room for the errors of a few operators to add up in one property.
 const FIRST_MARGIN: f64 = 4.0;
@@ -20,10 +20,12 @@ const FIRST_MARGIN: f64 = 4.0;
 const LONGEST_STEP: f64 = 1e3;
 const TIGHTEST: f64 = 1e-15;
 
+#[derive(Default)]
 pub struct Findings {
     pub answers: Vec<Answer>,
     pub solver: Option<Solver>,
     pub iterations: u64,
+    pub steps: u64,
 }
 
 struct Analysis<'a, 'b> {
@@ -32,8 +34,9 @@ struct Analysis<'a, 'b> {
     options: &'a Options,
     placement: Vectors,
     time: Option<f64>,
-    solver: Option<Solver>,
-    iterations: u64,
+    /// All but the answers.
+    findings: Findings,
+    unsolved: HashMap<Subject, String>,
     distributions: HashMap<usize, Vec<Bucket>>,
     ranges: HashMap<usize, Summary>,
 }
@@ -46,9 +49,9 @@ pub fn run(
     placement: Vectors,
     time: Option<f64>,
 ) -> Result<Findings, Error> {
-    let (distributions, ranges) = Default::default();
+    let (findings, unsolved, distributions, ranges) = Default::default();
     let mut analysis =
-        Analysis { cluster, problem, options, placement, time, solver: None, iterations: 0, distributions, ranges };
+        Analysis { cluster, problem, options, placement, time, findings, unsolved, distributions, ranges };
     let mut open: Vec<usize> = (0..problem.queries.len()).collect();
     let mut precision = options.precision / if plan::has_arithmetic(problem) { FIRST_MARGIN } else { 1.0 };
     let mut results = analysis.attempt(&open, precision)?;
@@ -70,26 +73,32 @@ pub fn run(
             Err(error) => return Err(error),
         }
     }
-    Ok(Findings {
-        answers: results.into_iter().map(|(answer, _)| answer).collect(),
-        solver: analysis.solver,
-        iterations: analysis.iterations,
-    })
+    Ok(Findings { answers: results.into_iter().map(|(answer, _)| answer).collect(), ..analysis.findings })
 }
 
 impl Analysis<'_, '_> {
     /// Each query's answer, and the ratio of its error to the error allowed.
     fn attempt(&mut self, queries: &[usize], precision: f64) -> Result<Vec<(Answer, f64)>, Error> {
         for stage in plan::stages(self.problem, queries) {
-            if !stage.long_run.is_empty() {
-                self.long_run(stage.long_run, precision)?;
+            if !stage.subjects.is_empty() {
+                self.solve(stage.subjects, precision)?;
             }
             stage.filters.into_iter().try_for_each(|operator| self.filter(operator))?;
         }
-        queries.iter().map(|&query| self.answer(query)).collect()
+        queries.iter().map(|&query| self.answer(query).map(|judged| self.qualified(query, judged))).collect()
     }
 
-    fn long_run(&mut self, subjects: Vec<(Subject, bool)>, precision: f64) -> Result<(), Error> {
+    /// Says whether an answer is proven. One that the slaves have given up on is undecided, and not worth tightening.
+    fn qualified(&self, query: usize, (answer, shortfall): (Answer, f64)) -> (Answer, f64) {
+        let is_settled = shortfall <= 1.0 && self.problem.queries[query].question == Question::Property;
+        let reason = || plan::subjects_of(self.problem, query).find_map(|subject| self.unsolved.get(&subject));
+        match (!is_settled && !self.unsolved.is_empty()).then(reason).flatten() {
+            Some(reason) => (Answer { value: AnswerValue::Undecided(reason.clone()), ..answer }, 0.0),
+            None => (Answer { certified: self.options.settings.certify && shortfall <= 1.0, ..answer }, shortfall),
+        }
+    }
+
+    fn solve(&mut self, subjects: Vec<(Subject, bool)>, precision: f64) -> Result<(), Error> {
         let vectors_on_master = self.placement == Vectors::Master;
         let request = Request::Means(MeansRequest {
             time: self.time,
@@ -99,12 +108,13 @@ impl Analysis<'_, '_> {
             vectors_on_master,
         });
         let mut replies = self.cluster.ask(&request, |reply| match reply {
-            Reply::Solved { solver, iterations, distributions } => Some((solver, iterations, distributions)),
+            Reply::Solved(solved) => Some(solved),
             _ => None,
         })?;
-        let (solver, iterations, distributions) = replies.swap_remove(0);
-        (self.solver, self.iterations) = (solver, iterations);
+        let Solved { solver, iterations, steps, distributions, unsolved } = replies.swap_remove(0);
+        self.findings = Findings { answers: Vec::new(), solver, iterations, steps };
         self.distributions.extend(distributions);
+        self.unsolved.extend(unsolved);
         Ok(())
     }
 

@@ -1,24 +1,13 @@
 //! Which operators a set of queries needs, in stages that each take one solve.
 
-use sojourn_model::{Diagnostic, Expr, Node, OperatorKind, Problem, Question};
+use sojourn_model::{Expr, Node, OperatorKind, Problem, Question};
 use sojourn_protocol::Subject;
 
 #[derive(Default)]
 pub struct Stage {
     /// Each with whether it is needed in every state.
-    pub long_run: Vec<(Subject, bool)>,
+    pub subjects: Vec<(Subject, bool)>,
     pub filters: Vec<usize>,
-}
-
-pub fn check_supported(problem: &Problem) -> Result<(), Diagnostic> {
-    let is_supported = |kind: &OperatorKind| matches!(kind, OperatorKind::LongRun(_) | OperatorKind::Filter { .. });
-    match problem.operators.iter().find(|operator| !is_supported(&operator.kind)) {
-        Some(operator) => {
-            Err(Diagnostic::at(operator.span, "this version evaluates only the long-run operators, S and R [ S ]")
-                .note("--select picks the properties to evaluate"))
-        }
-        None => Ok(()),
-    }
 }
 
 /// Whether some property is more than a lone operator.
@@ -37,6 +26,11 @@ pub fn operators_in<'a>(exprs: impl IntoIterator<Item = &'a Expr>) -> Vec<usize>
     found
 }
 
+/// The subjects that a query's value rests on.
+pub fn subjects_of(problem: &Problem, query: usize) -> impl Iterator<Item = Subject> {
+    stages(problem, &[query]).into_iter().flat_map(|stage| stage.subjects).map(|(subject, _)| subject)
+}
+
 pub fn stages(problem: &Problem, queries: &[usize]) -> Vec<Stage> {
     let operands: Vec<_> = problem.operators.iter().map(|operator| operators_in(&operator.kind.operands())).collect();
     let (mut asked, mut nested) = (vec![false; operands.len()], vec![false; operands.len()]);
@@ -51,7 +45,7 @@ pub fn stages(problem: &Problem, queries: &[usize]) -> Vec<Stage> {
 
     let mut stages = vec![Stage::default()];
     let measures = queries.iter().filter(|&&query| problem.queries[query].question != Question::Property);
-    stages[0].long_run.extend(measures.map(|&query| (Subject::Query(query), false)));
+    stages[0].subjects.extend(measures.map(|&query| (Subject::Query(query), false)));
     let mut depths = vec![0; operands.len()];
     for operator in (0..operands.len()).filter(|&operator| asked[operator] || nested[operator]) {
         let depth = operands[operator].iter().map(|&operand| depths[operand] + 1).max().unwrap_or(0);
@@ -59,7 +53,7 @@ pub fn stages(problem: &Problem, queries: &[usize]) -> Vec<Stage> {
         stages.resize_with(stages.len().max(depth + 1), Stage::default);
         match problem.operators[operator].kind {
             OperatorKind::Filter { .. } => stages[depth].filters.push(operator),
-            _ => stages[depth].long_run.push((Subject::Operator(operator), nested[operator])),
+            _ => stages[depth].subjects.push((Subject::Operator(operator), nested[operator])),
         }
     }
     stages

@@ -115,10 +115,17 @@ impl<'a> Engine<'a> {
         self.on_whole(|whole| whole.ask(passage, request.clone(), rows))
     }
 
-    /// Up to `run` more steps of the first `count`, and the index of the first of them. New slaves start from 0.
-    pub fn steps(&mut self, passage: usize, run: usize, count: usize) -> Result<(usize, Vec<[f64; 2]>), Error> {
+    /// Up to `run` more steps of the first `count`, and the index of the first of them. New slaves start from a
+    /// checkpoint within the steps that are `known`, or else from 0.
+    pub fn steps(
+        &mut self,
+        passage: usize,
+        known: usize,
+        run: usize,
+        count: usize,
+    ) -> Result<(usize, Vec<[f64; 2]>), Error> {
         self.on_whole(|whole| {
-            let first = whole.prepared.filter(|(prepared, _)| *prepared == passage).map_or(0, |(_, taken)| taken);
+            let first = whole.next_step(passage, known)?;
             let run = run.min(count - first);
             whole.ask(passage, PassageRequest::Steps(run), run).map(|(steps, work)| ((first, steps), work))
         })

@@ -47,6 +47,19 @@ impl Group<'_> {
         Ok(self.cluster.ask(&Request::Starts, expect)?.concat())
     }
 
+    /// The index of the step that the slaves will take next, which is at most `known`.
+    pub fn next_step(&mut self, passage: usize, known: usize) -> Result<usize, Error> {
+        self.require(passage)?;
+        let mut taken = self.prepared.map_or(0, |(_, taken)| taken);
+        if taken == 0 && known > 0 {
+            let [resumed] = self.ask(passage, PassageRequest::Resume(known), 1)?.0[0];
+            taken =
+                Some(resumed as usize).filter(|&taken| taken <= known).ok_or_else(|| self.cluster.out_of_turn(0))?;
+            self.prepared = Some((passage, taken));
+        }
+        Ok(taken)
+    }
+
     /// The `rows` of numbers that `request` asks for.
     pub fn ask<const N: usize>(
         &mut self,

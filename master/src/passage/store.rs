@@ -154,11 +154,12 @@ impl Steps for Store<'_, '_> {
         self.outline.rate
     }
 
-    /// The cache has the steps but not the vector after them, so a longer horizon starts from the first step again.
+    /// The cache has the steps but not the vector after them, so a longer horizon starts from a checkpoint or from
+    /// the first step.
     fn first(&mut self, count: usize) -> Result<&[Step], Error> {
         while self.steps.len() < count && self.steps.last().is_none_or(|step| step.remaining >= TINY) {
             let started = Instant::now();
-            let (first, steps) = self.engine.steps(self.index, self.run, count)?;
+            let (first, steps) = self.engine.steps(self.index, self.steps.len(), self.run, count)?;
             let run = steps.len();
             if started.elapsed() < RUN / 2 && run == self.run {
                 self.run = (2 * run).min(LONGEST_RUN);

@@ -3,10 +3,10 @@
 use foldhash::HashMap;
 use rayon::prelude::*;
 use sojourn_model::{Diagnostic, Expr, Interval, Node, OperatorKind, Problem, Question};
-use sojourn_numerics::{Halt, Team};
+use sojourn_numerics::{Halt, StateValue, TINY, Team};
 use sojourn_protocol::{Bounded, Failure, Subject, Summary};
 
-use super::scan::Operand;
+use super::scan::{Operand, Scan};
 use crate::assemble::Pool;
 
 pub enum Column {
@@ -22,6 +22,37 @@ impl Column {
             Column::ByState(values) => values[row],
         }
     }
+
+    /// Bounds that hold both columns, which are of one kind.
+    pub fn hull(self, other: &Column) -> Column {
+        let hull = |a: Bounded, b: Bounded| {
+            let bounds = Interval::new(a.bounds.low.min(b.bounds.low), a.bounds.high.max(b.bounds.high));
+            Bounded { value: a.value.midpoint(b.value), bounds }
+        };
+        match self {
+            Column::Uniform(value) => Column::Uniform(hull(value, other.at(0))),
+            Column::ByState(values) => {
+                Column::ByState(values.into_iter().enumerate().map(|(row, value)| hull(value, other.at(row))).collect())
+            }
+        }
+    }
+}
+
+/// A mean of different values is none of the extreme ones. Saying so decides `P>0` and `S<1` by the graph alone.
+pub fn bounded(StateValue { mean, error, least, greatest }: StateValue) -> Bounded {
+    if least == greatest || mean.is_infinite() {
+        return Bounded::exact(if mean.is_infinite() { mean } else { least });
+    }
+    let low = (mean - error - TINY).next_down().max(least.next_up());
+    let high = (mean + error + TINY).next_up().min(greatest.next_down());
+    Bounded { value: mean.clamp(least, greatest), bounds: Interval { low: low.min(high.next_down()), high } }
+}
+
+/// One end of a value's bounds.
+#[derive(Clone, Copy, Debug)]
+pub enum Side {
+    Low,
+    High,
 }
 
 pub struct Columns<'a> {
@@ -93,6 +124,20 @@ impl<'a> Columns<'a> {
             |row| self.evaluate(&formula, row).map(|value| if value.is_exact() { value.value } else { f64::NAN });
         let values: Vec<f64> = (0..self.pool.rows()).into_par_iter().map(certain).collect::<Result<_, _>>()?;
         Ok((!self.team.any(values.iter().any(|value| value.is_nan()))?).then_some(Operand::Stored(values)))
+    }
+
+    pub fn is_certain(&self, exprs: &[Expr]) -> Result<bool, Failure> {
+        exprs.iter().try_fold(true, |is_certain, expr| Ok(is_certain && self.operand(expr)?.is_some()))
+    }
+
+    /// One `side` of the value of `expr` in each row, after `convert`.
+    pub fn values<T: Send + Default + Clone>(&self, expr: &Expr, side: Side, convert: impl Fn(f64) -> T + Sync) -> Result<Vec<T>, Failure> {
+        let formula = self.formula(expr)?;
+        if formula.operators.is_empty() {
+            return Ok(Scan::new(&self.problem.model, self.pool, vec![Operand::Plain(expr.clone())]).values(0, convert)?);
+        }
+        let end = |Bounded { bounds, .. }| convert(if matches!(side, Side::Low) { bounds.low } else { bounds.high });
+        Ok((0..self.pool.rows()).into_par_iter().map(|row| self.evaluate(&formula, row).map(end)).collect::<Result<_, _>>()?)
     }
 
     pub fn summarise(&self, subject: Subject) -> Result<Option<Summary>, Failure> {

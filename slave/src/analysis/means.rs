@@ -45,11 +45,18 @@ pub struct Means<'a> {
     /// The latest results. Each is the pivot of the next pass: an error in a probability moves a mean only by the
     /// distance of that state's value from it, so a probability near 1 is as accurate as its complement.
     pub values: Vec<StateValue>,
+    /// The means of the operands' absolute values.
+    pub sizes: Vec<f64>,
 }
 
 impl<'a> Means<'a> {
     pub fn new(scan: Scan<'a>, count: usize) -> Self {
-        Means { scan, values: vec![StateValue { mean: 0.0, error: 0.0, least: 0.0, greatest: 0.0 }; count] }
+        Means { scan, values: vec![StateValue { mean: 0.0, error: 0.0, least: 0.0, greatest: 0.0 }; count], sizes: Vec::new() }
+    }
+
+    /// An operand's value in each row.
+    pub fn operand(&self, index: usize) -> Result<Vec<f64>, Diagnostic> {
+        self.scan.values(index, |value| value)
     }
 
     /// Updates `values`. The mean of an operand that is not a number somewhere is not a number.
@@ -70,6 +77,7 @@ impl<'a> Means<'a> {
         let (sums, maxima) = (sums.as_chunks::<4>().0, maxima.as_chunks::<2>().0);
         let [mass, _, mass_error, _] = sums[pivots.len()];
         let mut verdict = Verdict::MET;
+        self.sizes = sums.iter().map(|[_, size, ..]| size / mass).collect();
         for (index, value) in self.values.iter_mut().enumerate() {
             let [offset, size, spread, weight] = sums[index];
             let (least, greatest) = (-maxima[index][0], maxima[index][1]);

@@ -5,18 +5,20 @@ mod distribution;
 mod export;
 mod means;
 mod passage;
+mod paths;
 mod questions;
 mod scan;
+mod solvers;
 
 use std::cell::Cell;
 use std::convert::Infallible;
 
 use columns::{Column, Columns};
-use questions::Horizon;
-use sojourn_model::{ChainKind, Diagnostic, Problem};
-use sojourn_numerics::{Halt, LongRun, Transient};
+use sojourn_model::{Inputs, Problem};
+use sojourn_numerics::Halt;
 use sojourn_protocol::export::ExportRequest;
 use sojourn_protocol::{Failure, Reply, Request, Subject};
+use solvers::Solvers;
 
 use crate::assemble::Pool;
 use crate::post::{Post, out_of_turn};
@@ -29,27 +31,29 @@ fn made_once<T>(slot: &mut Option<T>, make: impl FnOnce() -> Result<T, Halt>) ->
 
 pub fn serve(post: &Post, problem: &Problem, pool: &Pool) -> Result<Infallible, Failure> {
     let placement = Placement { post, on_master: Cell::new(false) };
+    let mut solvers = Solvers::new(post, &placement, &pool.chain, problem.model.kind);
+    let mut inputs = serve_problem(&placement, problem, pool, &mut solvers)?;
+    loop {
+        let mut next = sojourn_languages::load(&inputs)?;
+        let ranges: Vec<_> = problem.model.variables.iter().map(|variable| (variable.low, variable.high)).collect();
+        next.model = next.model.narrowed(&ranges).ok_or_else(|| Halt::Garbled("questions on another model".into()))?;
+        solvers.tidy();
+        post.reply(Reply::Done)?;
+        inputs = serve_problem(&placement, &next, pool, &mut solvers)?;
+    }
+}
+
+/// Goes on until the master has other questions about the same chain, and returns those.
+fn serve_problem(placement: &Placement, problem: &Problem, pool: &Pool, solvers: &mut Solvers) -> Result<Inputs, Failure> {
+    let (post, mut prepared) = (placement.post, None);
     let mut columns = Columns::new(post, problem, pool);
-    let (mut solver, mut transient, mut prepared) = (None, None, None);
     let mut exporter = export::Exporter::new(post, problem, pool);
     loop {
         let reply = match post.request()? {
+            Request::Ask(inputs) => return Ok(inputs),
             Request::Means(request) => {
                 placement.on_master.set(request.vectors_on_master);
-                let horizon = match request.time {
-                    None => Horizon::LongRun(made_once(&mut solver, || {
-                        LongRun::new(post, &placement, &pool.chain, request.settings)
-                    })?),
-                    Some(_) if pool.chain.initial_weights.is_none() => {
-                        let message = "measures at a time depend on the initial state, and the model has several";
-                        return Err(Diagnostic::new(message).note("give the model a single initial state").into());
-                    }
-                    Some(time) => {
-                        let discrete = problem.model.kind == ChainKind::Discrete;
-                        Horizon::At(made_once(&mut transient, || Transient::new(post, &pool.chain, discrete))?, time)
-                    }
-                };
-                questions::answer(horizon, &mut columns, &request)?
+                solvers.answer(&mut columns, &request)?
             }
             Request::Summarise(subject) => Reply::Summary(columns.summarise(subject)?),
             Request::Define { operator, value } => {
@@ -59,7 +63,7 @@ pub fn serve(post: &Post, problem: &Problem, pool: &Pool) -> Result<Infallible, 
             Request::Prepare(preparation) => {
                 placement.on_master.set(preparation.vectors_on_master);
                 drop(prepared.take());
-                let (new, work) = passage::prepare(post, &placement, problem, pool, preparation)?;
+                let (new, work) = passage::prepare(post, placement, problem, pool, preparation)?;
                 Reply::Outline(prepared.insert(new).passage.outline, work)
             }
             Request::Starts => {
@@ -67,12 +71,11 @@ pub fn serve(post: &Post, problem: &Problem, pool: &Pool) -> Result<Infallible, 
                 Reply::Starts(starts.map(|(row, weight)| (pool.values_at(row), weight)).collect())
             }
             Request::Passage(request) => {
-                prepared.as_mut().ok_or_else(out_of_turn)?.answer(post, &placement, &request)?
+                prepared.as_mut().ok_or_else(out_of_turn)?.answer(post, placement, &request)?
             }
             Request::Export(ExportRequest::Distribution { precision, settings, vectors_on_master }) => {
                 placement.on_master.set(vectors_on_master);
-                let solver = made_once(&mut solver, || LongRun::new(post, &placement, &pool.chain, settings))?;
-                Reply::Export(exporter.solve(solver, precision)?)
+                Reply::Export(exporter.solve(solvers.long_run(settings)?, precision)?)
             }
             Request::Export(request) => Reply::Export(exporter.answer(request)?),
             _ => return Err(out_of_turn().into()),

@@ -22,6 +22,9 @@ const TIGHTEST: f64 = 1e-12;
 
 pub struct Prepared {
     pub passage: Passage,
+    /// Its index in the problem, and the rows of the pool.
+    index: usize,
+    rows: usize,
     settings: Settings,
     stepper: Option<Stepper>,
     transforms: Option<Transforms>,
@@ -92,7 +95,7 @@ pub fn prepare(
     };
     let passage = Passage::new(team, &pool.chain, start, &targets, &avoided, |rows| delays(model, pool, rows))?;
     let work = long_run.map(|long_run| (long_run.solver(), long_run.iterations())).or(work);
-    Ok((Prepared { passage, settings, stepper: None, transforms: None }, work))
+    Ok((Prepared { passage, index, rows: pool.rows(), settings, stepper: None, transforms: None }, work))
 }
 
 fn delays(model: &Model, pool: &Pool, rows: &[u32]) -> Result<Delays, Failure> {
@@ -125,7 +128,8 @@ fn numerical(delay: &sojourn_model::Delay<f64>) -> Delay {
 impl Prepared {
     /// Only the first slave's reply has the numbers.
     pub fn answer(&mut self, team: &dyn Team, driver: &dyn Driver, request: &PassageRequest) -> Result<Reply, Failure> {
-        let Prepared { passage, settings, stepper, transforms } = self;
+        let Prepared { passage, index, rows, settings, stepper, transforms } = self;
+        let new_stepper = || Stepper::new(team, passage, format!("steps of passage {index}"), *rows);
         let (mut numbers, work): (Vec<f64>, Option<(Solver, u64)>) = match *request {
             _ if passage.outline.between == 0 => return Err(unknown_subject().into()),
             PassageRequest::Moments { order: order @ ..=MAX_MOMENTS, precision } => {
@@ -133,8 +137,11 @@ impl Prepared {
                 (moments.into_flattened(), Some(work))
             }
             PassageRequest::Steps(count @ ..=MAX_STEPS) if passage.outline.markov => {
-                let steps = made_once(stepper, || Stepper::new(team, passage))?.advance(team, passage, count)?;
+                let steps = made_once(stepper, new_stepper)?.advance(team, passage, count)?;
                 (steps.iter().flat_map(|step| [step.arrived, step.remaining]).collect(), None)
+            }
+            PassageRequest::Resume(known) if passage.outline.markov => {
+                (vec![made_once(stepper, new_stepper)?.resume(team, passage, known as u64)? as f64], None)
             }
             PassageRequest::Transforms { ref points, tolerance } => {
                 let transforms = made_once(transforms, || Transforms::new(team, passage, settings))?;
@@ -147,7 +154,9 @@ impl Prepared {
                     Some((solver, after - before)),
                 )
             }
-            PassageRequest::Moments { .. } | PassageRequest::Steps(_) => return Err(unknown_subject().into()),
+            PassageRequest::Moments { .. } | PassageRequest::Steps(_) | PassageRequest::Resume(_) => {
+                return Err(unknown_subject().into());
+            }
         };
         numbers.truncate(if team.rank() == 0 { usize::MAX } else { 0 });
         Ok(Reply::Numbers(numbers, work))

@@ -2,6 +2,7 @@
 //! takes less time than reading them from memory.
 
 use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
 use sojourn_model::{Diagnostic, Evaluator, Expr, LANES, Model};
@@ -75,12 +76,24 @@ impl<'a> Scan<'a> {
         };
         (0..rows.div_ceil(BLOCK)).into_par_iter().map_with(self.evaluator.clone(), of_block).collect()
     }
+
+    /// An operand's value in each row, after `convert`.
+    pub fn values<T: Send + Default + Clone>(&self, operand: usize, convert: impl Fn(f64) -> T + Sync) -> Result<Vec<T>, Diagnostic> {
+        let mut values = vec![T::default(); self.pool.rows()];
+        let blocks: Vec<_> = values.chunks_mut(BLOCK).map(Mutex::new).collect();
+        let store = |(): &mut (), batch: &Batch| {
+            let mut block = blocks[batch.rows.start / BLOCK].lock().unwrap_or_else(PoisonError::into_inner);
+            let places = block[batch.rows.start % BLOCK..].iter_mut();
+            places.zip(batch.values(operand)).for_each(|(place, &value)| *place = convert(value));
+        };
+        self.fold(|| (), store)?;
+        drop(blocks);
+        Ok(values)
+    }
 }
 
 impl Operand {
     pub fn into_values(self, model: &Model, pool: &Pool) -> Result<Vec<f64>, Diagnostic> {
-        let blocks =
-            Scan::new(model, pool, vec![self]).fold(Vec::new, |values, batch| values.extend(batch.values(0)))?;
-        Ok(blocks.concat())
+        Scan::new(model, pool, vec![self]).values(0, |value| value)
     }
 }

@@ -25,6 +25,9 @@ pub fn solution(solution: &Solution, precision: f64, seconds: Seconds) -> String
     let mut facts = sizes(generation);
     add_pools(&mut facts, generation);
     add_solver(&mut facts, solution.solver, solution.iterations);
+    if solution.steps > 0 {
+        facts.row(["uniformization", &counted(solution.steps, "step")]);
+    }
     if let Some(vectors) = solution.vectors {
         facts.row(["vectors", &format!("on the {}", vectors_name(vectors))]);
     }
@@ -70,11 +73,11 @@ pub fn statuses(hosts: &[String], statuses: &[Result<Status, LinkError>]) -> Str
 }
 
 fn answers(answers: &[Answer], precision: f64) -> String {
-    let number = |number| quantity::rounded(number, precision);
+    let digits = |number, error| quantity::rounded(number, quantity::precision_that_holds(number, error, precision));
     let mut table = Table::left(3);
-    table.row(["result", "value", "error"]);
-    for Answer { name, value, error } in answers {
-        let error = quantity::error(*error);
+    table.row(["result", "value", if answers.iter().any(|answer| answer.certified) { "proven error" } else { "error" }]);
+    for Answer { name, value, error, .. } in answers {
+        let (number, error) = (|number| digits(number, *error), quantity::error(*error));
         match value {
             AnswerValue::Number(value) => table.row([name, &number(*value), &error]),
             AnswerValue::Integer(value) => table.row([name, &value.to_string(), ""]),
@@ -86,7 +89,7 @@ fn answers(answers: &[Answer], precision: f64) -> String {
                 table.row([name, "", ""]);
                 for bucket in buckets {
                     let outcome = format!("  = {}", outcome(*ty, bucket.value));
-                    table.row([&outcome, &number(bucket.probability), &quantity::error(bucket.error)]);
+                    table.row([&outcome, &digits(bucket.probability, bucket.error), &quantity::error(bucket.error)]);
                 }
             }
             AnswerValue::Undecided(_) => table.row([name, "undecided", ""]),

@@ -16,7 +16,8 @@ mod tests;
 
 use serde::{Deserialize, Serialize};
 
-use blocks::{combine, dot, pass};
+pub(crate) use blocks::dot;
+use blocks::{combine, pass};
 use run::Run;
 pub use scalar::Scalar;
 

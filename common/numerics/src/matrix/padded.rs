@@ -26,6 +26,11 @@ impl<T: Pod> Padded<T> {
         Ok(padded)
     }
 
+    /// The rows, and then the halo.
+    pub fn columns(&self, matrix: &Matrix) -> &[T] {
+        &self.items[SLICE..][..matrix.columns()]
+    }
+
     pub(super) fn halo_mut(&mut self) -> &mut [T] {
         &mut self.items[SLICE + self.rows..]
     }

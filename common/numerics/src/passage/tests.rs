@@ -50,7 +50,7 @@ fn analyse(sketch: &Sketch, size: usize, solver: Solver, states: [&[bool]; 3], d
             passage.moments(team, &driver, &settings, 2, 1e-7).unwrap().0.iter().map(|moment| moment[0]).collect();
         let samples =
             Transforms::new(team, &passage, &settings).unwrap().at(team, &driver, &passage, &POINTS, 1e-12).unwrap();
-        let steps = Stepper::new(team, &passage).unwrap().advance(team, &passage, 400).unwrap();
+        let steps = Stepper::new(team, &passage, String::new(), 0).unwrap().advance(team, &passage, 400).unwrap();
         let discount = outline.rate / (outline.rate + POINTS[0].re);
         let from_steps = steps.iter().zip(1..).map(|(step, count)| step.arrived * discount.powi(count)).sum();
         Found { outline, moments, transforms: samples.iter().map(|sample| sample.value).collect(), from_steps }

@@ -158,9 +158,9 @@ fn eliminate(team: &dyn Team, gathered: &Gathered<Pattern>, passage: &Passage, s
     let rows = 0..passage.start.len();
     let gains: Vec<_> = rows.clone().map(|row| stays.transform(row) * subchain.holding[row]).collect();
     let losses = rows.clone().map(|row| stays.complement(row) + gains[row] * subchain.leaks[row]).collect();
-    let (gains, losses) = (gathered.gather(team, gains)?, gathered.gather(team, losses)?);
+    let (gains, losses) = (gathered.places.gather(team, gains)?, gathered.places.gather(team, losses)?);
     let (start, arrive) =
-        (gathered.gather(team, passage.start.clone())?, gathered.gather(team, passage.arrive.clone())?);
+        (gathered.places.gather(team, passage.start.clone())?, gathered.places.gather(team, passage.arrive.clone())?);
     let mut value = Complex64::ZERO;
     if let Some(pattern) = &gathered.direct {
         let entries = pattern.solve(&gains, &losses, &start, &mut || team.afford(0))?;
