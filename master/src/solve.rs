@@ -35,31 +35,33 @@ pub fn solve(
     solve_then(runtime, hosts, inputs, options, observer, &|_, _, _| Ok(()))
 }
 
-/// Solves each of `points`, which differ only in constants that leave the chain as it is. They share one generation,
+/// Solves `inputs` with each of `points` for its constants, which differ only in those that leave the chain as it is. They share one generation,
 /// and the slaves go on from what they have solved.
 pub fn solve_each(
     runtime: &Handle,
     hosts: &Hosts,
-    points: &[Inputs],
+    inputs: &Inputs,
+    points: &[Vec<(String, String)>],
     options: &Options,
     observer: &mut Observer,
 ) -> Vec<Result<Solution, Error>> {
     let observer = RefCell::new(observer);
     let watch = Watch { notify: &|event| (observer.borrow_mut())(event), cancelled: None };
+    let at = |point: &Vec<_>| Inputs { constants: point.clone(), ..inputs.clone() };
     let mut results = Vec::new();
     // A failure ends the slaves' job, and the next point starts another.
     while let Some(first) = points.get(results.len()) {
-        let done = Job::load(runtime, hosts.clone(), first, options).and_then(|job| {
+        let done = Job::load(runtime, hosts.clone(), &at(first), options).and_then(|job| {
             job.run(watch, |cluster, mut generation| {
-                for inputs in &points[results.len()..] {
-                    let problem = match sojourn_languages::load(inputs) {
+                for inputs in points[results.len()..].iter().map(at) {
+                    let problem = match sojourn_languages::load(&inputs) {
                         Ok(problem) => problem,
                         Err(fault) => {
                             results.push(Err(fault.into()));
                             continue;
                         }
                     };
-                    cluster.order(&Request::Ask(inputs.clone()))?;
+                    cluster.order(&Request::Ask(inputs))?;
                     let shared = Generation { constants: problem.constants.clone(), ..generation.clone() };
                     results.push(Ok(answer(&job, &problem, cluster, shared)?));
                     (generation.seconds, generation.traffic) = Default::default();

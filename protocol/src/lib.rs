@@ -26,7 +26,7 @@ pub use link::{Link, Receiver, Sender, silence};
 pub use message::{Failure, Message, Progress};
 pub use pools::{HASH_BUCKETS, Pools, hash_bucket};
 pub use request::{
-    Bounded, Bucket, Job, MeansRequest, PassageRequest, PoolSize, Preparation, Reply, Request, Starts, Subject,
+    Bounded, Bucket, Job, MeansRequest, PassageRequest, PoolSize, Preparation, Reply, Request, Solved, Starts, Subject,
     Summary, Usage, Work,
 };
 

@@ -17,6 +17,7 @@ use crate::arguments::{self, DEFAULT_PRECISION, Measures, SolverFlags};
 use crate::failure::Failure;
 use crate::files;
 use crate::output::Findings;
+use crate::sweep::Kin;
 
 pub fn solve(arguments: &arguments::Solve, started: Instant) -> Result<(), Failure> {
     let mut job = Job::prepare(&arguments.job, Some(&arguments.measures), started)?.solved_by(&arguments.solver)?;
@@ -30,9 +31,15 @@ pub fn solve(arguments: &arguments::Solve, started: Instant) -> Result<(), Failu
         &job.inputs,
         &job.run.constants,
     )?;
+    let kin = Kin::find(&job.run.constants, &job.inputs);
+    job.run.shares_runs = kin.is_some();
     let spools = job.run.delivery.spools();
     job.carry_out(|runtime, hosts, inputs, options, observer| {
-        let solution = sojourn_master::export::solve(runtime, hosts, inputs, options, spools, observer)?;
+        let together = |points: &[_]| sojourn_master::solve_each(runtime, &hosts, inputs, points, options, observer);
+        let solution = match kin.as_ref().and_then(|kin| kin.result(inputs, together)) {
+            Some(solution) => solution?,
+            None => sojourn_master::export::solve(runtime, hosts, inputs, options, spools, observer)?,
+        };
         Ok(Findings::Solution { solution, precision: options.precision })
     })
 }
@@ -43,6 +50,7 @@ pub fn transient(arguments: &arguments::Transient, started: Instant) -> Result<(
     job.inputs.purpose = Purpose::Transient;
     job.inputs.select.clone_from(&arguments.selection.names);
     job.options.precision = arguments.precision.relative;
+    job.options.settings.certify = arguments.precision.certify;
     job.options.checkpoints = arguments.checkpoints.choice();
     job.carry_out(|runtime, hosts, inputs, options, observer| {
         let course = sojourn_master::transient(runtime, hosts, inputs, options, &arguments.times, observer)?;
@@ -109,6 +117,7 @@ impl Job {
             constants: arguments.model.constants()?,
             resources: arguments.limits.resources(),
             is_remote: slaves.is_some(),
+            shares_runs: false,
             wants_curves: false,
             runtime: super::runtime()?.handle(),
             started,

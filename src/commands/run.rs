@@ -17,6 +17,8 @@ pub struct Run {
     pub resources: Resources,
     /// Slave daemons serve one job at a time.
     pub is_remote: bool,
+    /// Whether points of the sweep are solved together, which takes all threads.
+    pub shares_runs: bool,
     /// Whether `--times` asks for the curves of passages.
     pub wants_curves: bool,
     pub delivery: Delivery,
@@ -42,7 +44,7 @@ impl Run {
 
     fn sweep(&self, work: &Work, progress: Progress) -> Result<(), Failure> {
         let Run { constants, resources, delivery, .. } = self;
-        let lanes = if self.is_remote { 1 } else { resources.threads };
+        let lanes = if self.is_remote || self.shares_runs { 1 } else { resources.threads };
         let mut kept = Vec::new();
         let (json, has_files) = (delivery.json, delivery.has_files());
         let sweep = Sweep { constants, resources: *resources, lanes, json, has_files };

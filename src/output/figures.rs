@@ -76,7 +76,9 @@ pub fn answers(answers: &[Answer], precision: f64) -> Vec<Figure> {
 pub fn answer(Answer { name, value, error, .. }: &Answer, precision: f64, is_sampled: bool) -> Vec<Figure> {
     let number = |name: &str, role, number, error| match is_sampled {
         true => Figure { margin: Some(error), ..Figure::new(name, role, Value::Number(number, precision)) },
-        false => Figure::new(name, role, Value::Number(number, quantity::precision_that_holds(number, error, precision))),
+        false => {
+            Figure::new(name, role, Value::Number(number, quantity::precision_that_holds(number, error, precision)))
+        }
     };
     match value {
         AnswerValue::Number(value) => vec![number(name, Role::Main, *value, *error)],

@@ -1,6 +1,7 @@
 //! Runs a command at each point of a sweep, and tells of the points that fail.
 
 mod complaints;
+mod kin;
 mod schedule;
 
 use std::time::{Duration, Instant};
@@ -14,6 +15,7 @@ use crate::output::{Findings, Report, json};
 use crate::progress::Progress;
 use crate::terminal;
 use complaints::Complaints;
+pub use kin::Kin;
 use schedule::{Schedule, Weight};
 
 /// A point within both of these gains little from several threads.

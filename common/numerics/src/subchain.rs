@@ -62,8 +62,9 @@ impl<'a> Occupancy<'a> {
         let policy = Policy { solver: settings.solver, span: subchain.span, repeats: 1.0 };
         let ladder = Ladder::new(settings, team.sum(subchain.matrix.entries() as f64)?);
         let mut this = Occupancy { team, driver, subchain, policy, certify: settings.certify, direct: None, ladder };
-        this.direct =
-            Gathered::at_first(team, &subchain.matrix, policy, &|chain, budget| subchain.factorise(team, chain, budget))?;
+        this.direct = Gathered::at_first(team, &subchain.matrix, policy, &|chain, budget| {
+            subchain.factorise(team, chain, budget)
+        })?;
         Ok(this)
     }
 

@@ -37,9 +37,16 @@ fn rounded_sum(Summary { count, sum, min, max, .. }: &Summary) -> Bounded {
     let size = sum.bounds.high.abs() + 2.0 * *count as f64 * (-min.bounds.low).clamp(0.0, max.bounds.high.max(0.0));
     match f64::EPSILON * *count as f64 * size {
         // A count in doubt has whole numbers for its bounds.
-        slack if sum.is_exact() || !slack.is_finite() || (sum.bounds.low.fract(), sum.bounds.high.fract()) == (0.0, 0.0) => *sum,
+        slack
+            if sum.is_exact()
+                || !slack.is_finite()
+                || (sum.bounds.low.fract(), sum.bounds.high.fract()) == (0.0, 0.0) =>
+        {
+            *sum
+        }
         slack => {
-            let low = (sum.bounds.low - slack).max(if min.bounds.low > 0.0 { min.bounds.low } else { f64::NEG_INFINITY });
+            let low =
+                (sum.bounds.low - slack).max(if min.bounds.low > 0.0 { min.bounds.low } else { f64::NEG_INFINITY });
             Bounded { bounds: Interval::new(low, sum.bounds.high + slack), ..*sum }
         }
     }

@@ -56,7 +56,7 @@ fn answer_all(job: &Job, asked: &PassageOptions, notify: &dyn Fn(Event)) -> Resu
     let mut pools = Vec::new();
     for (index, passage) in job.problem.passages.iter().enumerate() {
         let mut store = Store::open(&mut engine, index, asked.cache.as_deref())?;
-        passages.push(answer(&mut store, passage, asked, job.options.precision)?);
+        passages.push(answer(&mut store, passage, asked, &job.options)?);
         pools = store.pools;
     }
     Ok(engine.report(passages, pools, job.loaded))
@@ -66,9 +66,9 @@ fn answer(
     store: &mut Store,
     passage: &Passage,
     asked: &PassageOptions,
-    precision: f64,
+    options: &Options,
 ) -> Result<PassageAnswer, Error> {
-    let outline = store.outline;
+    let (outline, precision) = (store.outline, options.precision);
     if asked.method == Inversion::Uniformization && !outline.markov {
         return Err(Error::Usage(
             "uniformization needs a Markov chain, and this passage has other delays; leave out --method".into(),
@@ -113,12 +113,18 @@ fn answer(
                 .map(|(curve, method)| (Some(within_share(curve, share, levels)), Some(method)))?,
         };
     }
+    if options.settings.certify && curve.is_some() {
+        let proven =
+            "the probability and the moments are proven; the errors of the curve and the quantiles are estimates";
+        store.notify(Event::Warning(format!("{}: {proven}", passage.name)));
+    }
     Ok(PassageAnswer {
         name: passage.name.clone(),
         probability: probability / share,
         completed: passage.conditional.then_some(probability),
         moments: (1..=count).map(|k| raw(k)[0]).collect(),
         moment_errors: (1..=count).map(|k| raw(k)[1]).collect(),
+        moments_certified: options.settings.certify,
         mean,
         deviation,
         deviation_error,

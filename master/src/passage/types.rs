@@ -52,6 +52,8 @@ pub struct PassageAnswer {
     /// Raw, from the first. Infinite if the probability is below 1.
     pub moments: Vec<f64>,
     pub moment_errors: Vec<f64>,
+    /// Whether those are proven bounds.
+    pub moments_certified: bool,
     /// Of the passages that end; not a number if none does.
     pub mean: f64,
     pub deviation: f64,

@@ -131,13 +131,23 @@ impl<'a> Columns<'a> {
     }
 
     /// One `side` of the value of `expr` in each row, after `convert`.
-    pub fn values<T: Send + Default + Clone>(&self, expr: &Expr, side: Side, convert: impl Fn(f64) -> T + Sync) -> Result<Vec<T>, Failure> {
+    pub fn values<T: Send + Default + Clone>(
+        &self,
+        expr: &Expr,
+        side: Side,
+        convert: impl Fn(f64) -> T + Sync,
+    ) -> Result<Vec<T>, Failure> {
         let formula = self.formula(expr)?;
         if formula.operators.is_empty() {
-            return Ok(Scan::new(&self.problem.model, self.pool, vec![Operand::Plain(expr.clone())]).values(0, convert)?);
+            return Ok(
+                Scan::new(&self.problem.model, self.pool, vec![Operand::Plain(expr.clone())]).values(0, convert)?
+            );
         }
         let end = |Bounded { bounds, .. }| convert(if matches!(side, Side::Low) { bounds.low } else { bounds.high });
-        Ok((0..self.pool.rows()).into_par_iter().map(|row| self.evaluate(&formula, row).map(end)).collect::<Result<_, _>>()?)
+        Ok((0..self.pool.rows())
+            .into_par_iter()
+            .map(|row| self.evaluate(&formula, row).map(end))
+            .collect::<Result<_, _>>()?)
     }
 
     pub fn summarise(&self, subject: Subject) -> Result<Option<Summary>, Failure> {

@@ -51,7 +51,11 @@ pub struct Means<'a> {
 
 impl<'a> Means<'a> {
     pub fn new(scan: Scan<'a>, count: usize) -> Self {
-        Means { scan, values: vec![StateValue { mean: 0.0, error: 0.0, least: 0.0, greatest: 0.0 }; count], sizes: Vec::new() }
+        Means {
+            scan,
+            values: vec![StateValue { mean: 0.0, error: 0.0, least: 0.0, greatest: 0.0 }; count],
+            sizes: Vec::new(),
+        }
     }
 
     /// An operand's value in each row.

@@ -44,7 +44,12 @@ pub fn serve(post: &Post, problem: &Problem, pool: &Pool) -> Result<Infallible, 
 }
 
 /// Goes on until the master has other questions about the same chain, and returns those.
-fn serve_problem(placement: &Placement, problem: &Problem, pool: &Pool, solvers: &mut Solvers) -> Result<Inputs, Failure> {
+fn serve_problem(
+    placement: &Placement,
+    problem: &Problem,
+    pool: &Pool,
+    solvers: &mut Solvers,
+) -> Result<Inputs, Failure> {
     let (post, mut prepared) = (placement.post, None);
     let mut columns = Columns::new(post, problem, pool);
     let mut exporter = export::Exporter::new(post, problem, pool);

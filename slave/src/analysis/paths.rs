@@ -19,7 +19,8 @@ pub fn answer(
     let mut asked = Vec::new();
     for &(operator, everywhere) in operators {
         let kind = &columns.problem.operators.get(operator).ok_or_else(unknown_subject)?.kind;
-        let sides: &[Side] = if columns.is_certain(&kind.operands())? { &[Side::Low] } else { &[Side::Low, Side::High] };
+        let sides: &[Side] =
+            if columns.is_certain(&kind.operands())? { &[Side::Low] } else { &[Side::Low, Side::High] };
         let mut ends = Vec::new();
         for &side in sides {
             let label = format!("operator {operator} at {:?}, {side:?}, to {precision:e}", columns.problem.constants);

@@ -36,10 +36,13 @@ impl<'a> Batch<'a> {
         request: &MeansRequest,
         solved: &mut Solved,
     ) -> Result<(), Failure> {
-        let (mut batch, precision) = (Batch::new(&mut horizon, columns, subjects, request.precision)?, request.precision);
+        let (mut batch, precision) =
+            (Batch::new(&mut horizon, columns, subjects, request.precision)?, request.precision);
         match &mut horizon {
             _ if batch.subjects.is_empty() && batch.distributions.is_empty() => {}
-            Horizon::At(transient, time) => batch.solve(columns, precision, |goal| transient.distribution(*time, goal))?,
+            Horizon::At(transient, time) => {
+                batch.solve(columns, precision, |goal| transient.distribution(*time, goal))?
+            }
             Horizon::LongRun(solver) if request.settings.certify && solver.is_unique() => {
                 solved.unsolved.extend(batch.prove(solver, paths, columns, precision)?);
             }

@@ -78,7 +78,11 @@ impl<'a> Scan<'a> {
     }
 
     /// An operand's value in each row, after `convert`.
-    pub fn values<T: Send + Default + Clone>(&self, operand: usize, convert: impl Fn(f64) -> T + Sync) -> Result<Vec<T>, Diagnostic> {
+    pub fn values<T: Send + Default + Clone>(
+        &self,
+        operand: usize,
+        convert: impl Fn(f64) -> T + Sync,
+    ) -> Result<Vec<T>, Diagnostic> {
         let mut values = vec![T::default(); self.pool.rows()];
         let blocks: Vec<_> = values.chunks_mut(BLOCK).map(Mutex::new).collect();
         let store = |(): &mut (), batch: &Batch| {

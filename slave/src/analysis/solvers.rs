@@ -60,7 +60,10 @@ impl<'a> Solvers<'a> {
                 }
                 Some(time) => {
                     let certify = request.settings.certify;
-                    Horizon::At(made_once(&mut self.transient, || Transient::new(team, chain, discrete, certify))?, time)
+                    Horizon::At(
+                        made_once(&mut self.transient, || Transient::new(team, chain, discrete, certify))?,
+                        time,
+                    )
                 }
             };
             Batch::answer(horizon, paths, columns, &means, request, &mut solved)?;

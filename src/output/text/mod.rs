@@ -75,7 +75,11 @@ pub fn statuses(hosts: &[String], statuses: &[Result<Status, LinkError>]) -> Str
 fn answers(answers: &[Answer], precision: f64) -> String {
     let digits = |number, error| quantity::rounded(number, quantity::precision_that_holds(number, error, precision));
     let mut table = Table::left(3);
-    table.row(["result", "value", if answers.iter().any(|answer| answer.certified) { "proven error" } else { "error" }]);
+    table.row([
+        "result",
+        "value",
+        if answers.iter().any(|answer| answer.certified) { "proven error" } else { "error" },
+    ]);
     for Answer { name, value, error, .. } in answers {
         let (number, error) = (|number| digits(number, *error), quantity::error(*error));
         match value {

@@ -5,7 +5,7 @@
 
 use super::Passage;
 use crate::subchain::Occupancy;
-use crate::{Driver, Effort, Estimate, Halt, Reduction, Settings, TINY, Team, parallel};
+use crate::{Driver, Effort, Estimate, Halt, Reduction, SUMS, Settings, TINY, Team, parallel};
 
 /// The probability of arriving is also where a distribution function ends, so it is solved this much more closely.
 const PROBABILITY_MARGIN: f64 = 100.0;
@@ -74,6 +74,12 @@ impl Passage {
             term = occupancy.solve(&|row| entries[row], each)?;
             let [.., arrivals, error] = sums(&term)?;
             moments.push([arrivals * factor, (error + inherited * arrivals) * factor]);
+        }
+        if settings.certify {
+            // For the rounding of the sums, and for the products of errors that are left out above.
+            for (k, [moment, error]) in moments.iter_mut().enumerate().skip(usize::from(self.outline.certain)) {
+                *error = *error * (1.0 + 4.0 * precision) + (k + 1) as f64 * SUMS * *moment;
+            }
         }
         match moments.iter().position(|[moment, _]| !(TINY / precision..f64::INFINITY).contains(moment)) {
             Some(k) => Err(out_of_range(k)),

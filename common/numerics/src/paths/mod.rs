@@ -22,11 +22,26 @@ use crate::{Chain, Driver, Halt, Matrix, Settings, Solver, StateValue, Team, par
 pub enum Path {
     Next(Vec<bool>),
     /// `goal` holds at some time in `from..=to`, and `hold` until then; or, if `negated`, that is not so.
-    Until { hold: Vec<bool>, goal: Vec<bool>, from: f64, to: f64, negated: bool },
-    Instant { reward: Vec<f64>, time: f64 },
-    Cumulative { rate: Vec<f64>, horizon: f64 },
+    Until {
+        hold: Vec<bool>,
+        goal: Vec<bool>,
+        from: f64,
+        to: f64,
+        negated: bool,
+    },
+    Instant {
+        reward: Vec<f64>,
+        time: f64,
+    },
+    Cumulative {
+        rate: Vec<f64>,
+        horizon: f64,
+    },
     /// Infinite wherever `goal` may be missed.
-    Reach { rate: Vec<f64>, goal: Vec<bool> },
+    Reach {
+        rate: Vec<f64>,
+        goal: Vec<bool>,
+    },
 }
 
 /// What is wanted of a path.
@@ -71,7 +86,13 @@ pub struct Paths<'a> {
 }
 
 impl<'a> Paths<'a> {
-    pub fn new(team: &'a dyn Team, driver: &'a dyn Driver, chain: &'a Chain, discrete: bool, settings: Settings) -> Self {
+    pub fn new(
+        team: &'a dyn Team,
+        driver: &'a dyn Driver,
+        chain: &'a Chain,
+        discrete: bool,
+        settings: Settings,
+    ) -> Self {
         let (outgoing, solved, series, solver) = Default::default();
         Paths { team, driver, chain, discrete, settings, outgoing, solved, series, solver, iterations: 0, steps: 0 }
     }

@@ -117,7 +117,9 @@ impl Series {
             (*readings, *first) = (walk.readings(team)?, walk.taken);
         }
         let (mut value, mut count) = (resumed.map_or(0.0, |[value, _]| value), *first);
-        let term = |step: usize, readings: &[f64]| parts.iter().map(|part| part.weights.of(step) * readings[part.meter]).sum::<f64>();
+        let term = |step: usize, readings: &[f64]| {
+            parts.iter().map(|part| part.weights.of(step) * readings[part.meter]).sum::<f64>()
+        };
         let stride = parts.iter().map(|part| part.weights.stride()).fold(walk.stride, usize::min);
         loop {
             let allowed = share * (value + known) + 1e-3 * TINY;

@@ -81,11 +81,17 @@ impl Paths<'_> {
 
     /// The exact zeros of a reward, and the states that can reach some of it. A discrete chain earns only if it has a
     /// reward after so many `steps`, on which it stops where it is not `moving`.
-    fn earning(&self, reward: &[f64], moving: impl Fn(usize) -> bool + Sync, steps: f64) -> Result<(Values, Vec<bool>), Halt> {
+    fn earning(
+        &self,
+        reward: &[f64],
+        moving: impl Fn(usize) -> bool + Sync,
+        steps: f64,
+    ) -> Result<(Values, Vec<bool>), Halt> {
         let (rows, open) = (reward.len(), self.reaching(|row| reward[row] > 0.0, |_| true)?);
         let mut exact = match self.discrete {
             true => {
-                let (marked, moving) = (parallel::collect(rows, |row| reward[row] > 0.0), parallel::collect(rows, moving));
+                let (marked, moving) =
+                    (parallel::collect(rows, |row| reward[row] > 0.0), parallel::collect(rows, moving));
                 self.after_steps(marked, &moving, steps)?
             }
             false => open.clone(),
@@ -171,7 +177,8 @@ impl Paths<'_> {
         }
         let (inherited, known) = ([known.relative, known.absolute], known.initially(team, chain, |row| !open[row])?);
         let greatest = self.greatest([&held, &earned])?;
-        let vectors: Vec<_> = [held, earned].into_iter().zip(greatest).filter_map(|(v, most)| most.map(|_| v)).collect();
+        let vectors: Vec<_> =
+            [held, earned].into_iter().zip(greatest).filter_map(|(v, most)| most.map(|_| v)).collect();
         let mut series = 0;
         while series < self.series.len() && !self.series[series].can_read(team, &open, &vectors)? {
             series += 1;

@@ -106,7 +106,12 @@ impl Paths<'_> {
     }
 
     /// `None` if that has failed, and elimination has taken over.
-    fn iterate_somehow(&mut self, solved: &mut Solved, rates: &[f64], wanted: &Wanted) -> Result<Option<Estimate>, Halt> {
+    fn iterate_somehow(
+        &mut self,
+        solved: &mut Solved,
+        rates: &[f64],
+        wanted: &Wanted,
+    ) -> Result<Option<Estimate>, Halt> {
         let may_go_forwards = !wanted.everywhere && self.chain.initial_weights.is_some();
         match self.iterate(solved, rates, wanted) {
             Err(Halt::Unsolved(reason)) if may_go_forwards && self.settings.solver == Solver::Auto => {
@@ -147,7 +152,8 @@ impl Paths<'_> {
         let mut occupancy = Occupancy::new(team, self.driver, &subchain, &self.settings)?;
         let Estimate { values, errors } = occupancy.solve(&|row| initial[row], precision)?;
         let terms = |row: usize| [values[row] * rates[row], errors[row] * rates[row], initial[row]];
-        let [earned, error, mass] = team.reduced(Reduction::Sum, parallel::reduce(Reduction::Sum, rates.len(), terms))?;
+        let [earned, error, mass] =
+            team.reduced(Reduction::Sum, parallel::reduce(Reduction::Sum, rates.len(), terms))?;
         let (solver, products) = occupancy.work();
         (self.solver, self.iterations) = (Some(solver), self.iterations + products);
         let error = error + earned * if self.settings.certify { SUMS } else { f64::EPSILON };

@@ -64,7 +64,8 @@ impl Values {
         chosen: impl Fn(usize) -> bool,
     ) -> Result<StateValue, Halt> {
         let starts = || chain.initial.iter().map(|&row| row as usize).zip(chain.initial_weights.iter().flatten());
-        let mean = team.sum(starts().filter(|(row, _)| chosen(*row)).map(|(row, weight)| weight * self.values[row]).sum())?;
+        let mean =
+            team.sum(starts().filter(|(row, _)| chosen(*row)).map(|(row, weight)| weight * self.values[row]).sum())?;
         let ends = starts().map(|(row, _)| self.at(row)).map(|value| [-value.least, value.greatest]);
         let ends = ends.fold([f64::NEG_INFINITY; 2], |a, b| [a[0].max(b[0]), a[1].max(b[1])]);
         let [least, greatest] = team.reduced(Reduction::Max, ends)?;

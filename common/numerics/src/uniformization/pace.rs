@@ -14,7 +14,12 @@ pub(crate) struct Pace {
 
 impl Pace {
     /// What enters a row that is not `open` is lost, so those rows do not raise the rate.
-    pub fn of(team: &dyn Team, chain: &Chain, discrete: bool, open: impl Fn(usize) -> bool + Sync) -> Result<Self, Halt> {
+    pub fn of(
+        team: &dyn Team,
+        chain: &Chain,
+        discrete: bool,
+        open: impl Fn(usize) -> bool + Sync,
+    ) -> Result<Self, Halt> {
         if !discrete {
             return Self::uniformized(team, &chain.holding, open);
         }
@@ -29,7 +34,9 @@ impl Pace {
         let rate = if fastest > 0.0 { fastest } else { 1.0 / f64::MAX.sqrt() };
         // What rounding leaves of a certain jump is no chance of staying.
         let stay = |row: usize| Some(1.0 - exit_rate(row) / rate).filter(|&stay| stay > f64::EPSILON).unwrap_or(0.0);
-        Ok(Pace { stay: parallel::collect(holding.len(), |row| if open(row) { stay(row) } else { CLOSED }), rate: Some(rate) })
+        Ok(Pace {
+            stay: parallel::collect(holding.len(), |row| if open(row) { stay(row) } else { CLOSED }),
+            rate: Some(rate),
+        })
     }
 }
-

@@ -32,7 +32,7 @@ pub struct Step<'a> {
 
 impl Step<'_> {
     /// `sum` is empty if nothing is to be added to it.
-    pub fn run(&self, mut next: &mut [f64], mut sum: &mut [f64], findings: &mut Findings) {
+    pub fn run<'v>(&self, mut next: &'v mut [f64], mut sum: &'v mut [f64], findings: &mut Findings) {
         let (runs, threads) = (self.active.listed(), rayon::current_num_threads());
         findings.readings.clear();
         findings.readings.resize(self.meters.len(), 0.0);
@@ -57,7 +57,14 @@ impl Step<'_> {
     }
 
     /// `next` and `sum` start at row `first`.
-    fn run_part(&self, runs: &[Range<usize>], first: usize, next: &mut [f64], sum: &mut [f64], findings: &mut Findings) {
+    fn run_part(
+        &self,
+        runs: &[Range<usize>],
+        first: usize,
+        next: &mut [f64],
+        sum: &mut [f64],
+        findings: &mut Findings,
+    ) {
         let (interval, threshold, weight) = (1.0 / self.pace.rate.unwrap_or(1.0), self.threshold, self.weight);
         for run in runs {
             let place = run.start - first..run.end - first;

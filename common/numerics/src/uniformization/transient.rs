@@ -110,8 +110,8 @@ impl<'a> Transient<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Reduction, Verdict};
     use crate::testing::{Sketch, assert_close, on_team};
+    use crate::{Reduction, Verdict};
 
     /// The probability of `state` at each time.
     fn probabilities(sketch: &Sketch, discrete: bool, state: usize, times: &[f64]) -> Vec<f64> {

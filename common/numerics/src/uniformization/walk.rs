@@ -1,8 +1,8 @@
 //! A vector that takes steps: probabilities under the transposed generator, or values by state under the generator.
 
+use super::active::{Active, BLOCK};
 use super::step::{Findings, Step, TASK_ROWS};
 use super::{Coefficients, Pace};
-use super::active::{Active, BLOCK};
 use crate::gathered::Compact;
 use crate::krylov::dot;
 use crate::matrix::Padded;
@@ -108,7 +108,8 @@ impl Walk {
 
     /// Each meter's present reading.
     pub fn readings(&self, team: &dyn Team) -> Result<Vec<f64>, Halt> {
-        let by_blocks = |meter: &[f64]| meter.chunks(1 << 14).zip(self.now.chunks(1 << 14)).map(|(a, b)| dot(a, b)).sum();
+        let by_blocks =
+            |meter: &[f64]| meter.chunks(1 << 14).zip(self.now.chunks(1 << 14)).map(|(a, b)| dot(a, b)).sum();
         let mut readings: Vec<f64> = self.meters.iter().map(|meter| by_blocks(meter)).collect();
         team.reduce(Reduction::Sum, &mut readings).map(|()| readings)
     }
@@ -156,7 +157,8 @@ impl Walk {
         fits: impl FnOnce(usize, [f64; N]) -> bool,
     ) -> Result<Option<[f64; N]>, Halt> {
         let Some(Snapshot { numbers, vectors }) = team.restore(label)? else { return Ok(None) };
-        let (Some((&[taken, dropped, threshold], rest)), mut vectors) = (numbers.split_first_chunk(), vectors.into_iter())
+        let (Some((&[taken, dropped, threshold], rest)), mut vectors) =
+            (numbers.split_first_chunk(), vectors.into_iter())
         else {
             return Ok(None);
         };
