@@ -1,5 +1,8 @@
 //! Teams of threads, and chains given as lists of transitions, for tests.
 
+pub mod exact;
+pub mod families;
+
 use std::sync::{Mutex, mpsc};
 
 use faer::Mat;

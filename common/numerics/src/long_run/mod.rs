@@ -6,6 +6,8 @@ mod classes;
 mod entries;
 mod proof;
 #[cfg(test)]
+mod exact_tests;
+#[cfg(test)]
 mod tests;
 
 use std::borrow::Cow;

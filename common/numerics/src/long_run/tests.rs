@@ -2,10 +2,10 @@ use super::*;
 use crate::testing::{Sketch, assert_close, on_team};
 use crate::{InPlace, Preconditioner};
 
-const PRECISION: f64 = 1e-6;
+pub(super) const PRECISION: f64 = 1e-6;
 
 /// The distribution, solved until the probability of the states that `matter` meets the precision.
-fn solve(
+pub(super) fn solve(
     sketch: &Sketch,
     size: usize,
     settings: Settings,
@@ -28,11 +28,11 @@ fn solve(
     Ok(sketch.join(parts.into_iter().collect::<Result<_, Halt>>()?))
 }
 
-fn named(solver: Solver) -> Settings {
+pub(super) fn named(solver: Solver) -> Settings {
     Settings { solver, ..Settings::default() }
 }
 
-fn mass(distribution: impl IntoIterator<Item = f64>, matters: impl Fn(usize) -> bool) -> f64 {
+pub(super) fn mass(distribution: impl IntoIterator<Item = f64>, matters: impl Fn(usize) -> bool) -> f64 {
     distribution.into_iter().enumerate().filter(|(state, _)| matters(*state)).map(|(_, probability)| probability).sum()
 }
 
