@@ -2,6 +2,7 @@
 
 pub mod exact;
 pub mod families;
+pub mod hindered;
 
 use std::sync::{Mutex, mpsc};
 

@@ -66,6 +66,8 @@ pub(crate) struct Ladder {
     /// The products that one system may take, and the count at which the present one has had them.
     budget: u64,
     max_products: u64,
+    /// The most products for the next round.
+    pub(super) allowance: u64,
     tuning: Tuning,
     pub(super) preconditioned: bool,
     pub products: u64,
@@ -99,6 +101,7 @@ impl Ladder {
             strikes: 0,
             budget,
             max_products: budget,
+            allowance: u64::MAX,
             tuning: Tuning { step: FIRST_STEP, ceiling: 2.0, last_speed: 0.0 },
             preconditioned: is_sweeps || settings.preconditioner != Preconditioner::None,
             products: 0,
@@ -130,12 +133,8 @@ impl Ladder {
 
     pub(super) fn plan(&self, reduction: f64) -> Plan {
         let Rung { method, stall, spell, .. } = self.rung();
-        Plan {
-            method,
-            reduction,
-            max_products: self.max_products.saturating_sub(self.products).min(spell.unwrap_or(u64::MAX)),
-            stall,
-        }
+        let left = self.max_products.saturating_sub(self.products);
+        Plan { method, reduction, max_products: left.min(spell.unwrap_or(u64::MAX)).min(self.allowance), stall }
     }
 
     /// Moves to a later method that needs fewer vectors, if there is one.

@@ -2,6 +2,7 @@
 //! it by the iterate so that small entries count, and let a Krylov method find a correction.
 
 pub(crate) mod bracket;
+pub(crate) mod checkpoint;
 mod corrector;
 pub(crate) mod damped;
 mod driver;

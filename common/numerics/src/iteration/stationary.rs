@@ -1,5 +1,6 @@
 //! The stationary distribution within each bottom component, refined until the results asked for are accurate.
 
+use super::checkpoint::{self, Pace};
 use super::scale::{LEAST, Scale};
 use super::wells::Wells;
 use super::{Corrector, Estimate, MAX_ROUNDS, ROUNDING, Verdict};
@@ -19,6 +20,8 @@ const LEAST_REDUCTION: f64 = 1e-2;
 
 /// A residual within this many roundings cannot be lowered.
 const NOISE: f64 = 4.0;
+
+const LABEL: &str = "long run";
 
 pub(crate) type Judge<'a> = dyn FnMut(&Estimate) -> Result<Verdict, Halt> + 'a;
 
@@ -47,6 +50,47 @@ struct Floors {
     flow: f64,
 }
 
+/// What the next round goes for.
+struct Aim {
+    floors: Floors,
+    /// The reduction of the residual.
+    wanted: f64,
+    /// Only the residual that an earlier round left is made of the slow errors that matter.
+    warm: bool,
+    too_deep: bool,
+}
+
+impl Aim {
+    /// After an estimate that was not good enough. Fails if another round cannot do better.
+    fn sharpen(
+        &mut self,
+        mut verdict: Verdict,
+        wells: Option<Wells>,
+        at_noise: bool,
+        precision: f64,
+    ) -> Result<(), Halt> {
+        let (before, floors) = (self.floors, &mut self.floors);
+        if !verdict.is_met() {
+            floors.probability = floors.probability.min(verdict.floor).max(LEAST);
+        }
+        let wells = wells.filter(|wells| wells.risk > precision / 2.0);
+        if let Some(wells) = wells {
+            // The first sight of a deep well may be noise, which a lower floor clears.
+            if std::mem::replace(&mut self.too_deep, wells.least_risk() > precision) && self.too_deep {
+                return Err(wells.failure());
+            }
+            floors.flow = floors.flow.min(wells.bottleneck);
+            verdict.shortfall = verdict.shortfall.max(wells.risk / precision);
+        }
+        if at_noise && floors.probability > before.probability / 2.0 && floors.flow >= before.flow / 2.0 {
+            return Err(wells.map_or_else(beyond_rounding, |wells| wells.failure()));
+        }
+        self.wanted = (0.2 / verdict.shortfall).clamp(FIRST_REDUCTION / 10.0, LEAST_REDUCTION);
+        self.warm = true;
+        Ok(())
+    }
+}
+
 fn no_source(_: usize) -> f64 {
     0.0
 }
@@ -54,54 +98,42 @@ fn no_source(_: usize) -> f64 {
 impl Refinement<'_, '_> {
     /// Refines `estimate`, which may be empty, until `judge` is content. Its values are usable after a failure too.
     pub fn run(&mut self, estimate: &mut Estimate, judge: &mut Judge) -> Result<(), Halt> {
-        let mut floors = Floors { probability: 1.0, flow: f64::INFINITY };
-        // Only the residual that an earlier round left is made of the slow errors that matter.
-        let mut warm = !std::mem::take(&mut estimate.errors).is_empty();
-        warm = self.corrector.team.any(warm)?;
+        let team = self.corrector.team;
+        let warm = team.any(!std::mem::take(&mut estimate.errors).is_empty())?;
         if !warm {
-            estimate.values = self.equal_flows()?;
+            estimate.values = checkpoint::restore(team, LABEL)?.map_or_else(|| self.equal_flows(), Ok)?;
         }
-        let mut wanted = if warm { LEAST_REDUCTION } else { FIRST_REDUCTION };
+        let floors = Floors { probability: 1.0, flow: f64::INFINITY };
+        let mut aim =
+            Aim { floors, wanted: if warm { LEAST_REDUCTION } else { FIRST_REDUCTION }, warm, too_deep: false };
+        let mut pace = Pace::start();
         let mut residual = self.corrector.residual(&estimate.values, &no_source)?;
-        let mut too_deep = false;
-        for _ in 0..MAX_ROUNDS {
-            let mut progress = self.round(&mut estimate.values, residual, floors, wanted)?;
+        let mut rounds = 0;
+        while rounds < MAX_ROUNDS {
+            let allowance = pace.allowance(team)?;
+            self.corrector.ladder.allowance = allowance;
+            let progress = self.round(&mut estimate.values, residual, aim.floors, aim.wanted);
+            self.corrector.ladder.allowance = u64::MAX;
+            let mut progress = progress?;
             let converged = progress.outcome.is_none_or(|outcome| outcome.reason == Reason::Converged);
             let effective = progress.at_noise || progress.reduction <= 10.0 * LEAST_REDUCTION;
-            if effective && (converged || progress.at_noise || wanted >= progress.reduction / 100.0) {
-                let (mut verdict, wells) = self.assess(estimate, &mut progress, warm, judge)?;
+            if effective && (converged || progress.at_noise || aim.wanted >= progress.reduction / 100.0) {
+                let (verdict, wells) = self.assess(estimate, &mut progress, aim.warm, judge)?;
                 if verdict.is_met() && wells.is_some() {
                     return Ok(());
                 }
                 estimate.errors = Vec::new();
-                let before = floors;
-                if !verdict.is_met() {
-                    floors.probability = floors.probability.min(verdict.floor).max(LEAST);
-                }
-                if let Some(wells) = wells.filter(|wells| wells.risk > self.precision / 2.0) {
-                    // The first sight of a deep well may be noise, which a lower floor clears.
-                    if std::mem::replace(&mut too_deep, wells.least_risk() > self.precision) && too_deep {
-                        return Err(wells.failure());
-                    }
-                    floors.flow = floors.flow.min(wells.bottleneck);
-                    verdict.shortfall = verdict.shortfall.max(wells.risk / self.precision);
-                }
-                if progress.at_noise
-                    && floors.probability > before.probability / 2.0
-                    && floors.flow >= before.flow / 2.0
-                {
-                    return Err(wells
-                        .filter(|wells| wells.risk > self.precision / 2.0)
-                        .map_or_else(beyond_rounding, |wells| wells.failure()));
-                }
-                wanted = (0.2 / verdict.shortfall).clamp(FIRST_REDUCTION / 10.0, LEAST_REDUCTION);
-                warm = true;
+                aim.sharpen(verdict, wells, progress.at_noise, self.precision)?;
             } else {
-                wanted = (wanted / progress.reduction).clamp(FIRST_REDUCTION, LEAST_REDUCTION);
+                aim.wanted = (aim.wanted / progress.reduction).clamp(FIRST_REDUCTION, LEAST_REDUCTION);
             }
-            if let Some(outcome) = progress.outcome.filter(|_| !progress.at_noise) {
+            let is_cut =
+                progress.outcome.is_some_and(|outcome| pace.cut_short(&outcome, allowance, progress.reduction));
+            rounds += usize::from(!is_cut);
+            if let Some(outcome) = progress.outcome.filter(|_| !progress.at_noise && !is_cut) {
                 self.corrector.ladder.review(&outcome, progress.reduction)?;
             }
+            checkpoint::save_if_due(team, LABEL, &estimate.values)?;
             residual = progress.residual;
         }
         Err(self.corrector.ladder.failure("did not converge in"))
@@ -140,10 +172,12 @@ impl Refinement<'_, '_> {
 
     fn round(&mut self, x: &mut [f64], residual: Vec<f64>, floors: Floors, wanted: f64) -> Result<Progress, Halt> {
         let team = self.corrector.team;
+        team.afford((x.len() * size_of::<u16>()) as u64)?;
         let scale = self.scale(x, floors)?;
         let [before, size] = scale.view().norms(team, [&residual, x])?;
         let noise = NOISE * ROUNDING * size;
         if before <= noise {
+            team.afford(size_of_val(x) as u64)?;
             return Ok(Progress {
                 scale,
                 change: vec![0.0; x.len()],
@@ -158,6 +192,7 @@ impl Refinement<'_, '_> {
         parallel::update(x, |row, x| *x = (*x + change[row]).abs());
         self.corrector.sweep(x, &no_source)?;
         self.normalise(x)?;
+        team.afford(size_of_val(x) as u64)?;
         let residual = self.corrector.residual(x, &no_source)?;
         let [after, size] = scale.view().norms(team, [&residual, x])?;
         let at_noise = after <= NOISE * ROUNDING * size;

@@ -17,6 +17,17 @@ const SHALLOW: f64 = 100.0;
 /// The feeds are estimates, so the risk is taken to be this many times what they give.
 const CAUTION: f64 = 4.0;
 
+/// The upper half of a number that is not negative: all of its range, in the same order, and six digits.
+#[inline(always)]
+fn shortened(value: f64) -> u32 {
+    (value.to_bits() >> 32) as u32
+}
+
+#[inline(always)]
+fn widened(half: u32) -> f64 {
+    f64::from_bits(u64::from(half) << 32)
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Wells {
     /// At least the largest ratio of a state's flow to its feed.
@@ -43,14 +54,14 @@ impl Wells {
         // One root for each component: two that tie may lie in different wells.
         let roots = classes.greatest(team, flow)?;
         let is_root = |row: usize| classes.of(row).is_some_and(|class| classes.index(row) == roots[class]);
-        let mut marks = parallel::collect(x.len(), |row| [x[row], if is_root(row) { flow(row) } else { 0.0 }]);
-        let widen = |[own, feed]: [f64; 2], rate: f64, [source, its_feed]: [f64; 2]| {
-            let carried = if rate * source < its_feed { rate * source } else { its_feed };
-            [own, if carried > feed { carried } else { feed }]
+        team.afford(size_of_val(x) as u64)?;
+        let mut marks = parallel::collect(x.len(), |row| [x[row], f64::from(is_root(row)) * flow(row)].map(shortened));
+        let widen = |[own, feed]: [u32; 2], rate: f64, [source, its_feed]: [u32; 2]| {
+            [own, shortened(rate * widened(source)).min(its_feed).max(feed)]
         };
         let depth_of =
-            |row: usize, marks: &[[f64; 2]]| match x[row] >= SIGNIFICANT * scale.of(row) && holding[row] > 0.0 {
-                true => flow(row) / marks[row][1],
+            |row: usize, marks: &[[u32; 2]]| match x[row] >= SIGNIFICANT * scale.of(row) && holding[row] > 0.0 {
+                true => flow(row) / widened(marks[row][1]),
                 false => 0.0,
             };
         let mut depth = 0.0;
@@ -64,9 +75,9 @@ impl Wells {
         }
 
         let is_deep = |row: usize| depth_of(row, &marks) > Self::DEEP;
-        let per_feed = |row: usize, amount: f64| amount / holding[row] / marks[row][1].max(f64::MIN_POSITIVE);
+        let per_feed = |row: usize, amount: f64| amount / holding[row] / widened(marks[row][1]).max(f64::MIN_POSITIVE);
         let extremes = |row: usize| match is_deep(row) {
-            true => [per_feed(row, residual[row].abs() + ROUNDING * x[row]), -marks[row][1]],
+            true => [per_feed(row, residual[row].abs() + ROUNDING * x[row]), -widened(marks[row][1])],
             false => [0.0, f64::NEG_INFINITY],
         };
         let [worst, least_feed] = team.reduced(Reduction::Max, parallel::reduce(Reduction::Max, x.len(), extremes))?;

@@ -1,12 +1,15 @@
 //! Every solver against exact answers, on chains that are made to mislead it: a result is right, or there is none.
 
-use super::tests::{PRECISION, mass, named, solve};
+use super::tests::{PRECISION, mass, named, solve_within};
 use crate::testing::exact;
 use crate::testing::families::Family;
 use crate::{Halt, Solver};
 
+/// A solver that has not answered on so few states after this many products is not going to.
+const PATIENCE: u64 = 300;
+
 fn check(family: Family) {
-    for seed in 0..std::env::var("SEEDS").map_or(12, |s| s.parse().unwrap()) {
+    for seed in 0..12 {
         let mut random = fastrand::Rng::with_seed(seed);
         let states = random.usize(8..36);
         let sketch = family.draw(&mut random, states);
@@ -17,8 +20,10 @@ fn check(family: Family) {
         let (expected, size) = (mass(limit, matters), [1, 3][random.usize(..2)]);
         for solver in Solver::ALL {
             let case = format!("seed {seed}, {solver:?} on {size}");
-            match solve(&sketch, size, named(solver), matters).map(|found| mass(found, matters)) {
-                Ok(found) => assert!((found - expected).abs() <= PRECISION * expected, "{case}: {found:e} for {expected:e}"),
+            match solve_within(PATIENCE, &sketch, size, named(solver), matters).map(|found| mass(found, matters)) {
+                Ok(found) => {
+                    assert!((found - expected).abs() <= PRECISION * expected, "{case}: {found:e} for {expected:e}")
+                }
                 Err(Halt::Unsolved(_)) if !matches!(solver, Solver::Auto | Solver::Direct) => {}
                 Err(halt) => panic!("{case}: {halt}"),
             }

@@ -4,9 +4,9 @@
 mod by_state;
 mod classes;
 mod entries;
-mod proof;
 #[cfg(test)]
 mod exact_tests;
+mod proof;
 #[cfg(test)]
 mod tests;
 

@@ -1,31 +1,51 @@
 use super::*;
+use crate::testing::hindered::{Hindered, Impatient};
 use crate::testing::{Sketch, assert_close, on_team};
 use crate::{InPlace, Preconditioner};
 
 pub(super) const PRECISION: f64 = 1e-6;
 
-/// The distribution, solved until the probability of the states that `matter` meets the precision.
-pub(super) fn solve(
+/// A member's share of the distribution, solved until the probability of the states that `matter` meets the precision.
+fn solve_share(
+    team: &dyn Team,
+    driver: &dyn Driver,
+    sketch: &Sketch,
+    settings: Settings,
+    matters: &(dyn Fn(usize) -> bool + Sync),
+) -> Result<(Vec<f64>, Solver), Halt> {
+    let (chain, own) = (sketch.share(team), sketch.states_of(team.rank(), team.size()));
+    let (mut long_run, mut found) = (LongRun::new(team, driver, &chain, settings)?, Vec::new());
+    long_run.distribution(PRECISION, &mut |estimate, _| {
+        let terms = |row: usize| {
+            [estimate.values[row], estimate.errors[row], 1.0].map(|term| f64::from(matters(own[row])) * term)
+        };
+        let [sum, error, weight] = team.reduced(Reduction::Sum, parallel::reduce(Reduction::Sum, own.len(), terms))?;
+        found.clone_from(&estimate.values);
+        Ok(Verdict::on(sum, error, weight, PRECISION))
+    })?;
+    Ok((found, long_run.solver()))
+}
+
+/// The same on a team of `size`, whose Krylov methods and sweeps give up after `patience` products.
+pub(super) fn solve_within(
+    patience: u64,
     sketch: &Sketch,
     size: usize,
     settings: Settings,
     matters: impl Fn(usize) -> bool + Sync,
 ) -> Result<Vec<f64>, Halt> {
-    let parts = on_team(size, 1, |team| {
-        let (chain, own, driver) = (sketch.share(team), sketch.states_of(team.rank(), size), InPlace(team));
-        let mut found = Vec::new();
-        LongRun::new(team, &driver, &chain, settings)?.distribution(PRECISION, &mut |estimate, _| {
-            let terms = |row: usize| {
-                [estimate.values[row], estimate.errors[row], 1.0].map(|term| f64::from(matters(own[row])) * term)
-            };
-            let [sum, error, weight] =
-                team.reduced(Reduction::Sum, parallel::reduce(Reduction::Sum, own.len(), terms))?;
-            found.clone_from(&estimate.values);
-            Ok(Verdict::on(sum, error, weight, PRECISION))
-        })?;
-        Ok(found)
-    });
+    let parts =
+        on_team(size, 1, |team| Ok(solve_share(team, &Impatient(team, patience), sketch, settings, &matters)?.0));
     Ok(sketch.join(parts.into_iter().collect::<Result<_, Halt>>()?))
+}
+
+fn solve(
+    sketch: &Sketch,
+    size: usize,
+    settings: Settings,
+    matters: impl Fn(usize) -> bool + Sync,
+) -> Result<Vec<f64>, Halt> {
+    solve_within(1 << 20, sketch, size, settings, matters)
 }
 
 pub(super) fn named(solver: Solver) -> Settings {
@@ -120,4 +140,45 @@ fn slow_modes_give_a_right_answer_or_none() {
             }
         }
     }
+}
+
+/// Two queues, and the probability that both are full.
+fn two_queues() -> (Sketch, f64) {
+    let queue = Sketch::birth_death(20, |_| 0.8, |_| 1.0);
+    (queue.beside(&queue), balance(&queue)[19].powi(2))
+}
+
+#[test]
+fn runs_that_each_end_at_their_first_checkpoint_add_up_to_the_answer() {
+    let (sketch, expected) = two_queues();
+    for solver in [Solver::Gmres] {
+        let found = sketch.join(on_team(2, 1, |team| {
+            let team = Hindered { team, memory: u64::MAX, checkpoints: Some(Default::default()) };
+            let mut cancelled = 0;
+            let run = || solve_share(&team, &InPlace(&team), &sketch, named(solver), &|state| state == 399);
+            let mut runs = std::iter::repeat_with(run).take(200).inspect(|_| cancelled += 1);
+            let found = runs.find_map(Result::ok).expect("no run got to the end").0;
+            assert!(cancelled > 2);
+            found
+        }));
+        assert_close(found[399], expected, PRECISION);
+    }
+}
+
+#[test]
+fn auto_turns_to_leaner_methods_as_memory_gets_short() {
+    let (sketch, expected) = two_queues();
+    let with_room_for = |vectors: u64| {
+        let mut results = on_team(1, 1, |team| {
+            let team = Hindered { team, memory: vectors * 8 * 400, checkpoints: None };
+            solve_share(&team, &InPlace(&team), &sketch, named(Solver::Auto), &|state| state == 399)
+        });
+        results.remove(0).map(|(found, solver)| {
+            assert_close(found[399], expected, PRECISION);
+            solver
+        })
+    };
+    assert_eq!(with_room_for(7), Ok(Solver::BiCgStab));
+    assert_eq!(with_room_for(3), Ok(Solver::GaussSeidel));
+    assert!(matches!(with_room_for(1), Err(Halt::Memory { .. })));
 }

@@ -15,13 +15,18 @@ pub const ACCURACY: f64 = 1e-14;
 /// A number as an odd mantissa and a power of two.
 fn split(value: f64) -> (u64, i32) {
     let (mantissa, exponent, _) = value.integer_decode();
-    if mantissa == 0 { (0, 0) } else { (mantissa >> mantissa.trailing_zeros(), i32::from(exponent) + mantissa.trailing_zeros() as i32) }
+    if mantissa == 0 {
+        (0, 0)
+    } else {
+        (mantissa >> mantissa.trailing_zeros(), i32::from(exponent) + mantissa.trailing_zeros() as i32)
+    }
 }
 
 /// The values times 2 to the power returned, which makes them whole.
 fn whole(values: &[f64]) -> (Vec<BigInt>, usize) {
     let shift = values.iter().map(|&value| -split(value).1).fold(0, i32::max);
-    let scaled = values.iter().map(|&value| split(value)).map(|(mantissa, power)| BigInt::from(mantissa) << (power + shift));
+    let scaled =
+        values.iter().map(|&value| split(value)).map(|(mantissa, power)| BigInt::from(mantissa) << (power + shift));
     (scaled.collect(), shift as usize)
 }
 
@@ -119,8 +124,11 @@ fn within_components(sketch: &Sketch, roots: &[Option<usize>]) -> Vec<f64> {
     sketch.edges.iter().filter(|edge| is_root(edge.0)).for_each(|&(_, to, rate)| entries[to] += rate);
     let (mut weights, one) = solve(sketch, &inside, &entries, Direction::Forward);
     (0..sketch.states).filter(|&state| is_root(state)).for_each(|root| weights[root] = one.clone());
-    let total = |root| (0..sketch.states).filter(|&state| roots[state] == Some(root)).map(|state| &weights[state]).sum();
-    (0..sketch.states).map(|state| roots[state].map_or(0.0, |root| ratio(weights[state].clone(), total(root)))).collect()
+    let total =
+        |root| (0..sketch.states).filter(|&state| roots[state] == Some(root)).map(|state| &weights[state]).sum();
+    (0..sketch.states)
+        .map(|state| roots[state].map_or(0.0, |root| ratio(weights[state].clone(), total(root))))
+        .collect()
 }
 
 /// The long-run distribution from state 0.

@@ -68,8 +68,6 @@ fn blocks(random: &mut Rng, order: &[usize], reducible: bool) -> Vec<Edge> {
 }
 
 impl Family {
-    pub const ALL: [Family; 4] = [Family::Stiff, Family::Periodic, Family::Reducible, Family::NearlyDecomposable];
-
     /// A chain of at least two states.
     pub fn draw(self, random: &mut Rng, states: usize) -> Sketch {
         let mut order: Vec<usize> = (0..states).collect();
