@@ -14,13 +14,13 @@ fn first_words(text: &str) -> Vec<&str> {
 }
 
 /// Those that the program's help lists, but for `help` itself.
-fn commands_in(help: &str) -> Vec<&str> {
+pub fn commands_in(help: &str) -> Vec<&str> {
     let mut commands = first_words(help.split_once("Commands:\n").unwrap().1);
     commands.retain(|&command| command != "help");
     commands
 }
 
-fn with_every_example() -> Folder {
+pub fn with_every_example() -> Folder {
     let listed = Folder::new().run(&["examples"]);
     first_words(&listed.exits(0).stdout).into_iter().fold(Folder::new(), |folder, name| {
         let printed = folder.run(&["examples", name]);

@@ -11,6 +11,7 @@ mod faults;
 mod harness;
 mod help;
 mod laws;
+mod manual;
 mod matrices;
 mod models;
 mod nets;
