@@ -68,6 +68,12 @@ impl BitTest {
         ((self.word, self.mask) == (other.word, other.mask)).then_some(hull)
     }
 
+    /// About the logarithm of the share of all words that pass.
+    fn breadth(self) -> i32 {
+        let spread = (self.high - self.low).unbounded_shr(self.mask.trailing_zeros());
+        (u64::BITS - spread.leading_zeros()) as i32 - self.mask.count_ones() as i32
+    }
+
     fn is_equality(self) -> bool {
         self.low == self.high
     }
@@ -261,9 +267,9 @@ impl Graph {
         conclusion == Literal::TRUE || self.conjuncts(premise).any(|known| known == conclusion || test_implies(known))
     }
 
-    /// A test that passes whenever `literal` holds.
+    /// The narrowest test to be found that passes whenever `literal` holds.
     pub fn necessary_test(&self, literal: Literal) -> Option<BitTest> {
-        self.conjuncts(literal).find_map(|known| self.as_test(known))
+        self.conjuncts(literal).filter_map(|known| self.as_test(known)).min_by_key(|test| test.breadth())
     }
 
     /// False for NaN.

@@ -109,8 +109,7 @@ impl Plan {
     pub fn new(model: &Model, layout: &Layout) -> (Plan, Graph) {
         let lowering = Lowering::new(&model.variables, layout);
         let mut planner = Planner { model, layout, lowering, alternatives: Vec::new(), effects: Vec::new() };
-        let actions = model.actions.iter().map(|action| planner.composition(&action.composition, None)).collect();
-        let whole = planner.any(actions);
+        let whole = planner.any(model.actions.iter().map(|action| &action.composition), None);
         let root = planner.choice(&whole.alternatives);
         let mut faults = vec![whole.rate_faults, whole.update_faults];
         for invariant in &model.invariants {
@@ -132,6 +131,9 @@ impl Planner<'_> {
     /// How many parts share a filter, so that a long list such as `s=0`, `s=1`, ... is searched as a tree.
     const GROUP: usize = 8;
 
+    /// With more commands, they are grouped by their filters, and not by their actions and their order in the file.
+    const MOST_IN_ORDER: usize = 1_000;
+
     fn choice(&mut self, alternatives: &[Alternative]) -> Choice {
         let start = self.alternatives.len() as u32;
         self.alternatives.extend(alternatives.iter().filter(|alternative| alternative.when != Literal::FALSE));
@@ -146,10 +148,7 @@ impl Planner<'_> {
     fn composition(&mut self, composition: &Composition, then: Option<Choice>) -> Part {
         match composition {
             Composition::Command(index) => self.command(&self.model.commands[*index], then),
-            Composition::Any(parts) => {
-                let parts = parts.iter().map(|part| self.composition(part, then)).collect();
-                self.any(parts)
-            }
+            Composition::Any(parts) => self.any(parts.iter(), then),
             Composition::All(parts) if parts.len() == 1 => self.composition(&parts[0], then),
             Composition::All(parts) => self.all(parts, then),
         }
@@ -170,8 +169,17 @@ impl Planner<'_> {
         }
     }
 
-    fn any(&mut self, mut parts: Vec<Part>) -> Part {
+    fn any<'c>(&mut self, compositions: impl Iterator<Item = &'c Composition>, then: Option<Choice>) -> Part {
+        let is_large = self.model.commands.len() > Self::MOST_IN_ORDER;
+        let compositions = compositions.flat_map(|composition| match composition {
+            Composition::Any(inner) if is_large => &inner[..],
+            other => std::slice::from_ref(other),
+        });
+        let mut parts: Vec<_> = compositions.map(|composition| self.composition(composition, then)).collect();
         parts.retain(|part| part.unblocked != Literal::FALSE);
+        if is_large {
+            parts.sort_by_key(|part| part.filter.map(|test| (test.word, test.mask, test.low)));
+        }
         while parts.len() > 2 * Self::GROUP {
             let groups = parts.chunks(Self::GROUP).map(|group| {
                 let group = self.union(group);

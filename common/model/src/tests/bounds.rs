@@ -1,3 +1,5 @@
+//! Interval analysis against plain evaluation.
+
 use super::heavily_shared;
 use super::random::Random;
 use crate::{Interval, Type};

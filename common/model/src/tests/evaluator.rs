@@ -1,3 +1,5 @@
+//! Compiled expressions against plain evaluation.
+
 use super::random::Random;
 use super::{binary, heavily_shared, int, ints, model_over, pack, var};
 use crate::batch::Isa;

@@ -1,3 +1,5 @@
+//! Compiled commands against their definition.
+
 use super::random::Random;
 use super::{NOWHERE, binary, int, ints, model_over, pack, real, var};
 use crate::batch::Isa;
@@ -121,6 +123,11 @@ fn random_model(random: &mut Random) -> Model {
         let depth = random.rng.u32(..4);
         let composition = random_composition(random, &mut model, &owned, depth);
         model.actions.push(Action { name: None, composition });
+    }
+    // So many commands are compiled in another order, even if no action has them.
+    if random.rng.u8(..10) == 0 {
+        let idle = Command { guard: Expr::boolean(false), branches: Vec::new(), span: NOWHERE };
+        model.commands.resize(model.commands.len() + 1_000, idle);
     }
     model
 }

@@ -1,3 +1,5 @@
+//! The search for initial states.
+
 use super::random::Random;
 use super::{binary, int, ints, model_over, var};
 use crate::{Binary, Diagnostic, Expr, Initial, LANES, Layout, Model, Type, initial_states};

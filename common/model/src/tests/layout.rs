@@ -1,3 +1,5 @@
+//! Packing states into words.
+
 use super::random::Random;
 use super::{ints, pack};
 use crate::{Field, Layout};
