@@ -1,11 +1,12 @@
 //! Reading the user's files, replacing them safely, and the place of the cache.
 
-use std::env;
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::path::{self, Path, PathBuf};
+use std::{env, iter};
 
-use sojourn_languages::limits::{MAX_MATRIX_BYTES, MAX_SOURCE_BYTES};
+use sojourn_languages::limits::MAX_INPUT_BYTES;
+use sojourn_languages::text;
 use sojourn_model::Source;
 use tempfile::NamedTempFile;
 
@@ -13,20 +14,22 @@ use crate::failure::Failure;
 use crate::output::quantity;
 use crate::queued;
 
-/// Those of an explicit matrix and its companions, which may be larger than other files.
-const MATRIX_EXTENSIONS: [&str; 6] = ["tra", "mtx", "sta", "lab", "srew", "trew"];
-
-/// Reads text in the encoding of its byte-order mark; else in UTF-8 if it is that, and else in windows-1252. Any
-/// kind of line end becomes a newline.
 pub fn read(path: &Path) -> Result<Source, Failure> {
     read_text(path).map_err(|error| unreadable(path, &error))
 }
 
-pub fn read_if_present(path: &Path) -> Result<Option<Source>, Failure> {
-    match read_text(path) {
-        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
-        read => read.map(Some).map_err(|error| unreadable(path, &error)),
+/// The file that has `suffix` in place of the extension of `path`, if there is one. The suffix may be in either case,
+/// and may have the `.txt` after it that Notepad and browsers add.
+pub fn read_beside(path: &Path, suffix: &str) -> Result<Option<Source>, Failure> {
+    let path = if has_extension(path, "txt") { path.with_extension("") } else { path.to_owned() };
+    let spellings = [suffix.to_owned(), suffix.to_ascii_uppercase(), format!("{suffix}.txt")];
+    for candidate in iter::once(beside(&path, suffix)).chain(spellings.map(|suffix| with_suffix(&path, &suffix))) {
+        match read_text(&candidate) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => {}
+            read => return read.map(Some).map_err(|error| unreadable(&candidate, &error)),
+        }
     }
+    Ok(None)
 }
 
 fn unreadable(path: &Path, error: &io::Error) -> Failure {
@@ -37,17 +40,18 @@ fn read_text(path: &Path) -> io::Result<Source> {
     if let Some(job) = queued::job() {
         return job.read(path);
     }
-    let is_matrix = MATRIX_EXTENSIONS.iter().any(|extension| has_extension(path, extension));
-    let limit = if is_matrix { MAX_MATRIX_BYTES } else { MAX_SOURCE_BYTES } as u64;
-    let mut bytes = Vec::new();
-    File::open(path)?.take(limit + 1).read_to_end(&mut bytes)?;
-    if bytes.len() as u64 > limit {
-        return Err(io::Error::other(format!("it is over {}", quantity::bytes(limit))));
+    let (file, limit) = (File::open(path)?, MAX_INPUT_BYTES as u64);
+    let too_long = || io::Error::other(format!("it is over the limit of {}", quantity::bytes(limit)));
+    // A pipe does not know its length.
+    let known_length = file.metadata()?.len();
+    if known_length > limit {
+        return Err(too_long());
     }
-    let unless_marked = if str::from_utf8(&bytes).is_ok() { encoding_rs::UTF_8 } else { encoding_rs::WINDOWS_1252 };
-    let (text, ..) = unless_marked.decode(&bytes);
-    let text = if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.into_owned() };
-    Ok(Source { name: path.display().to_string(), text })
+    let mut bytes = Vec::with_capacity(known_length as usize);
+    if file.take(limit + 1).read_to_end(&mut bytes)? as u64 > limit {
+        return Err(too_long());
+    }
+    Ok(Source { name: path.display().to_string(), text: text::decode(bytes).map_err(io::Error::other)? })
 }
 
 pub fn has_extension(path: &Path, extension: &str) -> bool {
@@ -58,8 +62,12 @@ pub fn has_extension(path: &Path, extension: &str) -> bool {
 pub fn beside(path: &Path, suffix: &str) -> PathBuf {
     let in_capitals =
         path.extension().is_some_and(|own| own != own.to_ascii_lowercase() && own == own.to_ascii_uppercase());
+    with_suffix(path, &if in_capitals { suffix.to_ascii_uppercase() } else { suffix.to_owned() })
+}
+
+fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
     let mut name = path.with_extension("").into_os_string();
-    name.push(if in_capitals { suffix.to_ascii_uppercase() } else { suffix.to_owned() });
+    name.push(suffix);
     name.into()
 }
 

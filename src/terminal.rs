@@ -4,16 +4,12 @@ use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
 
+pub use sojourn_languages::text::is_control;
 use sojourn_master::daemon::Stream;
 use tracing::Level;
 
 use crate::failure::Failure;
 use crate::queued;
-
-/// Whether a terminal would obey the character: a control code, or a change of the direction of writing.
-pub fn is_control(character: char) -> bool {
-    character.is_control() || matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
-}
 
 /// The text on one line, with its control characters spelt out.
 pub fn safe_line(text: &str) -> String {

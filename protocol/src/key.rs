@@ -19,7 +19,6 @@ impl Key {
     /// Reads 64 hex digits, with any white space around them.
     pub fn from_file_text(text: &[u8]) -> Option<Key> {
         let mut bytes = [0; KEY_BYTES];
-        let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text);
         hex::decode_to_slice(text.trim_ascii(), &mut bytes).ok().map(|()| Key(bytes))
     }
 
@@ -47,7 +46,7 @@ mod tests {
     #[test]
     fn a_key_file_is_read_as_any_editor_leaves_it() {
         let counting: [u8; KEY_BYTES] = std::array::from_fn(|index| index as u8);
-        for text in [SAMPLE.into(), format!("{SAMPLE}\n"), format!("\u{feff} {}\r\n\r\n", SAMPLE.to_uppercase())] {
+        for text in [SAMPLE.into(), format!("{SAMPLE}\n"), format!(" {}\r\n\r\n", SAMPLE.to_uppercase())] {
             let key = Key::from_file_text(text.as_bytes()).unwrap();
             assert_eq!((key.bytes(), key.to_file_text()), (&counting, format!("{SAMPLE}\n")));
         }

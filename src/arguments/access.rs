@@ -7,6 +7,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
+use sojourn_languages::text::decode;
 use sojourn_protocol::Key;
 
 use crate::failure::Failure;
@@ -54,7 +55,7 @@ fn read(path: &Path) -> Result<Key, Failure> {
             .help("other users can see a command's arguments, so replace that key with `sojourn keygen FILE`"),
         None => Failure::usage(format!("cannot read the key file {name}: {error}")),
     })?;
-    let key = Key::from_file_text(&text).ok_or_else(|| {
+    let key = decode(text).ok().and_then(|text| Key::from_file_text(text.as_bytes())).ok_or_else(|| {
         Failure::usage(format!("{name} is not a key file, which holds 64 hex digits and nothing else"))
             .help("make one with `sojourn keygen FILE`")
     })?;

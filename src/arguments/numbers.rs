@@ -1,8 +1,9 @@
 //! Lists of times and probabilities, and large counts.
 
+use sojourn_languages::limits::MAX_TIMES;
+
 use crate::output::quantity::{self, exponent, tidy};
 
-const MAX_TIMES: usize = 100_000;
 const MAX_QUANTILES: usize = 1000;
 
 /// Under its own name, clap would take a `Vec` for a repeated flag.

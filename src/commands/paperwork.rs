@@ -23,7 +23,7 @@ pub fn read_inputs(model: &Model, measures: Option<&Measures>) -> Result<Inputs,
     let read = |path: &Path| files::read(path).map_err(|failure| mistakes::explain_missing(path, failure));
     let mut inputs = Inputs::new(read(&model.path)?);
     if matrix::is_matrix(&inputs.sources[0]) {
-        let read = |suffix: &str| files::read_if_present(&files::beside(&model.path, suffix));
+        let read = |suffix: &str| files::read_beside(&model.path, suffix);
         let refuse = |fault| Failure::of_job(Error::Model(fault), &inputs.sources);
         let companions = matrix::companions(&inputs.sources[0], read, refuse)?;
         (inputs.kind, inputs.companions) = (model.kind, companions.len() as u32);

@@ -1,50 +1,35 @@
-//! Which language a model is written in.
+//! What a language offers, and which one a model is written in.
 
-use sojourn_model::Source;
+use sojourn_model::{Inputs, Problem, Source};
 
-use crate::BYTE_ORDER_MARK;
+use crate::prism::Questions;
+use crate::{LANGUAGES, Result};
 
-#[derive(Clone, Copy)]
-pub enum Language {
-    Prism,
-    Dnamaca,
-    Network,
-    Net,
-    Matrix,
+pub struct Language {
+    pub extensions: &'static [&'static str],
+    /// Whether a text starts as this language's do.
+    pub recognises: fn(&str) -> bool,
+    pub load: fn(&Inputs) -> Result<Problem>,
+    /// See [`crate::shapes_chain`].
+    pub shapes_chain: fn(&Inputs, &str) -> bool,
 }
 
 impl Language {
-    pub fn of(model: &Source) -> Self {
-        Self::from_extension(&model.name).unwrap_or_else(|| Self::from_content(&model.text))
+    pub fn of(model: &Source) -> &'static Self {
+        let extension = model.name.rsplit_once('.').map_or("", |(_, extension)| extension);
+        let is_named = |language: &&Self| language.extensions.iter().any(|own| own.eq_ignore_ascii_case(extension));
+        let all = || LANGUAGES.iter().copied();
+        let found = all().find(is_named).or_else(|| all().find(|language| (language.recognises)(&model.text)));
+        found.expect("the last language takes any text")
     }
+}
 
-    fn from_extension(path: &str) -> Option<Self> {
-        match path.rsplit_once('.')?.1.to_ascii_lowercase().as_str() {
-            "sm" | "pm" | "prism" => Some(Self::Prism),
-            "mod" => Some(Self::Dnamaca),
-            "toml" => Some(Self::Network),
-            "xml" | "pnpro" => Some(Self::Net),
-            "tra" | "mtx" => Some(Self::Matrix),
-            _ => None,
-        }
-    }
+/// From the first character that is neither blank nor in a line that starts with `#` or `%`, to the end of its line.
+pub fn first_line(text: &str) -> &str {
+    text.lines().map(str::trim_start).find(|line| !line.is_empty() && !line.starts_with(['#', '%'])).unwrap_or_default()
+}
 
-    /// No PRISM model starts in the way that the other languages do.
-    fn from_content(text: &str) -> Self {
-        let text = text.trim_start_matches(BYTE_ORDER_MARK);
-        if text.starts_with("%%MatrixMarket") {
-            return Self::Matrix;
-        }
-        if crate::dnamaca::starts_with_command(text) {
-            return Self::Dnamaca;
-        }
-        let mut lines = text.lines().map(str::trim_start).filter(|line| !line.starts_with(['#', '%']));
-        match lines.find_map(|line| line.chars().next()) {
-            Some('\\') => Self::Dnamaca,
-            Some('[') => Self::Network,
-            Some('<') => Self::Net,
-            Some('0'..='9') => Self::Matrix,
-            _ => Self::Prism,
-        }
-    }
+/// A constant of the property file cannot shape the chain.
+pub fn is_of_the_model(inputs: &Inputs, constant: &str) -> bool {
+    !Questions::parse(inputs, &|_| false).is_ok_and(|asked| asked.constants().any(|(name, _)| name == constant))
 }

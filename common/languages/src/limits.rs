@@ -5,11 +5,8 @@ use sojourn_model::{Diagnostic, Inputs, Span};
 
 use crate::Result;
 
-/// The longest file or flag.
-pub const MAX_SOURCE_BYTES: usize = 64 << 20;
-
-/// An explicit matrix with all other texts of its job. They travel to each slave in one message of at most 256 MiB.
-pub const MAX_MATRIX_BYTES: usize = 240 << 20;
+/// All files and flags of a job together. They travel to each slave in one message of at most 256 MiB.
+pub const MAX_INPUT_BYTES: usize = 240 << 20;
 
 /// The most states of an explicit matrix. Its header alone can claim any number, and each takes memory.
 pub const MAX_MATRIX_STATES: usize = 30_000_000;
@@ -26,20 +23,19 @@ pub const MAX_COPIES_OF_COPIES: usize = 1_000;
 /// The most attributes of one XML element, and the most namespaces in one file.
 pub const MAX_XML_ATTRIBUTES: usize = 1_000;
 
-/// The most tokens in all modules, with each renamed one written out.
-pub const MAX_MODULE_TOKENS: usize = 32_000_000;
-
 /// The most nodes in one expression, counting a formula in full at each use.
 pub const MAX_EXPANDED_SIZE: u64 = 10_000_000;
 
-/// The most nodes in a whole problem, counting a formula once in each renamed module that uses it.
-pub const MAX_TOTAL_SIZE: usize = 16_000_000;
+/// A problem may have this many nodes, counting a formula once in each renamed module that uses it, and
+/// [`NODES_PER_BYTE`] more. So a text may be of any length, and a short one that multiplies is soon refused.
+pub const FREE_NODES: usize = 1_000_000;
+pub const NODES_PER_BYTE: usize = 4;
 
 /// The most delays in the transform of one semi-Markov transition.
 pub const MAX_DELAY_PARTS: usize = 256;
 
-/// The most times at which a model's file may ask for a curve.
-pub const MAX_TIMES: usize = 1_000_000;
+/// The most times that a file or a flag may ask for.
+pub const MAX_TIMES: usize = 100_000;
 
 /// The most stations, classes, response times and constants of a queueing network.
 pub const MAX_STATIONS: usize = 256;
@@ -65,27 +61,51 @@ pub const MAX_TAGGED_UNBLOCKINGS: usize = 256;
 /// The most variables in the state of a network.
 pub const MAX_NETWORK_VARIABLES: usize = 4_096;
 
-/// Counts nodes against [`MAX_TOTAL_SIZE`].
-#[derive(Default)]
-pub(crate) struct Size(usize);
+/// The most nodes in the commands of a network, which are far more than its text has bytes.
+pub const MAX_NETWORK_NODES: usize = 16_000_000;
+
+/// Counts nodes against a limit.
+pub(crate) struct Size {
+    nodes: usize,
+    limit: usize,
+}
 
 impl Size {
+    pub fn up_to(limit: usize) -> Self {
+        Self { nodes: 0, limit }
+    }
+
+    pub fn for_bytes(bytes: usize) -> Self {
+        Self::up_to(FREE_NODES + NODES_PER_BYTE * bytes)
+    }
+
+    pub fn of(inputs: &Inputs) -> Self {
+        Self::for_bytes(bytes_of(inputs))
+    }
+
     pub fn grow(&mut self, nodes: usize, span: Span) -> Result<()> {
-        self.0 = self.0.saturating_add(nodes);
-        if self.0 > MAX_TOTAL_SIZE {
-            return Err(Diagnostic::at(span, format!("the model expands to more than {MAX_TOTAL_SIZE} terms")));
+        self.nodes = self.nodes.saturating_add(nodes);
+        if self.nodes > self.limit {
+            return Err(Diagnostic::at(span, format!("the model expands to more than {} terms", self.limit)));
         }
         Ok(())
     }
 }
 
-pub(crate) fn text_of(inputs: &Inputs, source: usize) -> Result<&str> {
-    let source = inputs.sources.get(source).ok_or_else(|| Diagnostic::new("a text of the job is missing"))?;
-    if source.text.len() > MAX_SOURCE_BYTES {
-        let limit = MAX_SOURCE_BYTES >> 20;
-        return Err(Diagnostic::new(format!("{} is larger than the limit of {limit} MiB", source.name)));
+fn bytes_of(inputs: &Inputs) -> usize {
+    inputs.sources.iter().map(|source| source.text.len()).sum()
+}
+
+pub(crate) fn check_bytes(inputs: &Inputs) -> Result<()> {
+    if bytes_of(inputs) > MAX_INPUT_BYTES {
+        let (name, limit) = (&inputs.sources[0].name, MAX_INPUT_BYTES >> 20);
+        return Err(Diagnostic::new(format!("{name} and the files that go with it are over the limit of {limit} MiB")));
     }
-    Ok(&source.text)
+    Ok(())
+}
+
+pub(crate) fn text_of(inputs: &Inputs, source: usize) -> Result<&str> {
+    Ok(&inputs.sources.get(source).ok_or_else(|| Diagnostic::new("a text of the job is missing"))?.text)
 }
 
 pub(crate) fn check_nesting(levels: u32, limit: u32, span: Span) -> Result<()> {

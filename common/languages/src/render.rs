@@ -5,7 +5,7 @@ use std::ops::Range;
 use annotate_snippets::{Annotation, AnnotationKind, Group, Level, Renderer, Snippet};
 use sojourn_model::{Diagnostic, Source, Span};
 
-use crate::BYTE_ORDER_MARK;
+use crate::text::is_control;
 
 /// How many characters of a line are shown on each side of the start of a span.
 const CONTEXT_CHARACTERS: usize = 80;
@@ -42,7 +42,7 @@ impl Place {
     fn find(span: Span, sources: &[Source]) -> Option<Self> {
         let source = sources.get(span.source as usize).filter(|_| span != Span::default())?;
         let (head, tail) = source.text.split_at(source.text.floor_char_boundary(span.start as usize));
-        let before = head.trim_start_matches(BYTE_ORDER_MARK).rsplit('\n').next()?;
+        let before = head.rsplit('\n').next()?;
         let after = tail.split(['\n', '\r']).next()?;
         let column = before.chars().count() + 1;
 
@@ -79,8 +79,7 @@ impl Place {
 
 /// Replaces what would drive the terminal or reorder the text around it.
 fn printable(character: char) -> char {
-    let reorders = matches!(character, '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    if reorders || (character.is_control() && character != '\t') { char::REPLACEMENT_CHARACTER } else { character }
+    if is_control(character) && character != '\t' { char::REPLACEMENT_CHARACTER } else { character }
 }
 
 fn shortened(text: &str) -> String {

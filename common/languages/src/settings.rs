@@ -7,6 +7,7 @@ use sojourn_model::{Diagnostic, Type, Value};
 use crate::Result;
 use crate::exprs::type_name;
 use crate::suggest::with_nearest;
+use crate::typography::cause_in;
 
 #[derive(Default)]
 pub struct Settings {
@@ -72,5 +73,5 @@ fn bad_value(name: &str, ty: Type, text: &str) -> Diagnostic {
         Type::Real => "a finite number, such as 0.25, 1e-3 or 1/3",
     };
     Diagnostic::new(format!("--const sets `{name}` to `{text}`, but `{name}` is {}", type_name(ty)))
-        .note(format!("give {wanted}"))
+        .note(cause_in(text).unwrap_or_else(|| format!("give {wanted}")))
 }

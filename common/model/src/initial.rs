@@ -12,7 +12,7 @@ use crate::{Diagnostic, Evaluator, Expr, Initial, Interval, LANES, Layout, Model
 pub const MAX_INITIAL_STATES: u64 = 1 << 30;
 
 /// The most steps of searching from one initial state to the next. A step looks at one node or variable.
-pub const MAX_INITIAL_SEARCH_STEPS: u64 = 1 << 27;
+pub const MAX_INITIAL_SEARCH_STEPS: u64 = 1 << 25;
 
 /// Trying this many valuations in a batch costs about as much as analysing the condition once.
 const TRIES_PER_ANALYSIS: u64 = 8;

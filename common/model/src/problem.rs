@@ -58,6 +58,14 @@ pub struct Passage {
     pub conditional: bool,
 }
 
+impl Passage {
+    /// From the initial state, with nothing else said.
+    pub fn new(name: impl Into<String>, targets: Expr) -> Self {
+        let (sources, avoid, times, moments, moments_only, background, conditional) = Default::default();
+        Self { name: name.into(), sources, targets, avoid, times, moments, moments_only, background, conditional }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Question {
     /// The value in the initial state.

@@ -3,8 +3,8 @@
 use sojourn_model::{Diagnostic, Span};
 
 use super::token::{Kind, Token, comment_length, line_length, token_at};
+use crate::Result;
 use crate::prism::Name;
-use crate::{BYTE_ORDER_MARK, Result};
 
 #[derive(Clone, Copy)]
 pub struct Cursor<'a> {
@@ -17,8 +17,7 @@ pub struct Cursor<'a> {
 impl<'a> Cursor<'a> {
     /// `text` fits a span.
     pub fn new(text: &'a str, source: usize) -> Self {
-        let start = text.len() - text.trim_start_matches(BYTE_ORDER_MARK).len();
-        Self { text, next: token_at(text, start, source as u32), previous_end: start as u32 }
+        Self { text, next: token_at(text, 0, source as u32), previous_end: 0 }
     }
 
     fn move_to(&mut self, offset: usize) {

@@ -16,16 +16,21 @@ mod transform;
 use sojourn_model::{Inputs, Problem, Purpose};
 
 use crate::Result;
+use crate::language::{Language, first_line, is_of_the_model};
+use crate::limits::Size;
 use crate::prism::{Questions, Scope};
 use crate::settings::Settings;
 use chain::Chain;
 use measures::Measures;
 
-pub fn load(inputs: &Inputs) -> Result<Problem> {
+pub static LANGUAGE: Language =
+    Language { extensions: &["mod"], recognises: starts_with_command, load, shapes_chain: is_of_the_model };
+
+fn load(inputs: &Inputs) -> Result<Problem> {
     let (mut file, names) = read::file(inputs)?;
     let questions = Questions::parse(inputs, &|name| names.values.contains_key(name))?;
     let settings = Settings::read(&inputs.constants, file.constants.iter().copied().chain(questions.constants()))?;
-    let mut scope = Scope::new(file.model.kind);
+    let mut scope = Scope::new(file.model.kind, Size::of(inputs));
     std::mem::swap(&mut scope.model, &mut file.model);
     scope.numbers_are_conditions = true;
     names.values.values().try_for_each(|(name, expr)| scope.declare_given(*name, expr.clone()))?;
@@ -38,6 +43,6 @@ pub fn load(inputs: &Inputs) -> Result<Problem> {
 }
 
 /// Whether the first thing after any comments is a command.
-pub fn starts_with_command(text: &str) -> bool {
-    text.len() <= crate::limits::MAX_SOURCE_BYTES && cursor::Cursor::new(text, 0).peek().kind == token::Kind::Command
+fn starts_with_command(text: &str) -> bool {
+    cursor::Cursor::new(text, 0).peek().kind == token::Kind::Command || first_line(text).starts_with('\\')
 }

@@ -1,16 +1,20 @@
 //! The lines and words of a matrix's files.
 
-use std::path::Path;
-
 use sojourn_model::{Diagnostic, Source, Span};
 
+use crate::Result;
 use crate::limits::MAX_MATRIX_STATES;
 use crate::prism::Name;
-use crate::{BYTE_ORDER_MARK, Result};
 
 pub const MARKET_BANNER: &str = "%%MatrixMarket";
 
 const COMMENT_SIGNS: [char; 2] = ['#', '%'];
+
+/// Some programs write it in lower case, and `printf` makes one `%` of the two.
+pub fn has_banner(text: &str) -> bool {
+    let word = text.split_ascii_whitespace().next().unwrap_or_default();
+    [MARKET_BANNER, &MARKET_BANNER[1..]].iter().any(|banner| word.eq_ignore_ascii_case(banner))
+}
 
 /// Its methods take and give slices of its text, which is how they know the place of each.
 #[derive(Clone, Copy)]
@@ -25,17 +29,28 @@ impl<'a> File<'a> {
         File { name: &source.name, text: &source.text, source: index as u32 }
     }
 
+    /// The name before and after its last dot. A `.txt`, which Notepad and browsers add, does not count.
+    fn name_parts(self) -> (&'a str, &'a str) {
+        let split = |name: &'a str| name.rsplit_once('.').unwrap_or((name, ""));
+        let (stem, extension) = split(self.name);
+        if extension.eq_ignore_ascii_case("txt") { split(stem) } else { (stem, extension) }
+    }
+
+    pub fn stem(self) -> &'a str {
+        self.name_parts().0
+    }
+
     pub fn has_extension(self, extension: &str) -> bool {
-        Path::new(self.name).extension().is_some_and(|own| own.eq_ignore_ascii_case(extension))
+        self.name_parts().1.eq_ignore_ascii_case(extension)
     }
 
     pub fn is_market(self) -> bool {
-        self.has_extension("mtx") || self.all_lines().next().is_some_and(|line| line.starts_with(MARKET_BANNER))
+        self.has_extension("mtx") || has_banner(self.text)
     }
 
     /// Trimmed, and without the blank ones.
     pub fn all_lines(self) -> impl Iterator<Item = &'a str> {
-        self.text.trim_start_matches(BYTE_ORDER_MARK).lines().map(str::trim_ascii).filter(|line| !line.is_empty())
+        self.text.lines().map(str::trim_ascii).filter(|line| !line.is_empty())
     }
 
     /// Those that are not comments.
@@ -100,12 +115,12 @@ impl<'a> File<'a> {
         number.checked_sub(first).filter(|&state| state < count).map(|state| state as u32).ok_or_else(fault)
     }
 
-    /// A decimal or a fraction.
+    /// A decimal, whose exponent may have Fortran's `D`, or a fraction.
     pub fn number(self, word: &'a str) -> Result<f64> {
         let fraction = || word.split_once('/').and_then(|(a, b)| Some(a.parse::<f64>().ok()? / b.parse::<f64>().ok()?));
-        let has_digits =
-            || word.split(['e', 'E', '/']).next().is_some_and(|digits| digits.contains(|c| matches!(c, '1'..='9')));
-        match word.parse::<f64>().ok().or_else(fraction).filter(|number| number.is_finite()) {
+        let of_fortran = || word.replacen(['d', 'D'], "e", 1).parse().ok();
+        let has_digits = || word.chars().take_while(|c| !"eEdD/".contains(*c)).any(|c| matches!(c, '1'..='9'));
+        match word.parse::<f64>().ok().or_else(fraction).or_else(of_fortran).filter(|number| number.is_finite()) {
             Some(0.0) if has_digits() => Err(self.fault(word, "this number is too small for a double")),
             number => number.ok_or_else(|| self.fault(word, "expected a finite number")),
         }

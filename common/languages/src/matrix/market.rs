@@ -2,7 +2,7 @@
 
 use sojourn_model::{ChainKind, Diagnostic, Rows};
 
-use super::file::{File, MARKET_BANNER};
+use super::file::{File, MARKET_BANNER, has_banner};
 use super::sums::{self, Mismatch};
 use super::{Matrix, stamps};
 use crate::Result;
@@ -58,12 +58,14 @@ impl<'a> Market<'a> {
     fn read_header(file: File<'a>) -> Result<Self> {
         let form = format!("{MARKET_BANNER} matrix coordinate real general");
         let banner = file.all_lines().next().map_or_else(|| file.header(&form), Ok)?;
-        let [start, object, layout, field, symmetry] = file.words(banner, 0, &form)?;
+        if !has_banner(banner) {
+            return Err(file.expected(banner, &form));
+        }
+        let [_, object, layout, field, symmetry] = file.words(banner, 0, &form)?;
         let one_of = |word: &'a str, choices: &[&str]| {
             let fault = || file.fault(word, format!("a chain needs `{}` here", choices.join("` or `")));
             choices.iter().position(|choice| choice.eq_ignore_ascii_case(word)).ok_or_else(fault)
         };
-        one_of(start, &[MARKET_BANNER])?;
         one_of(object, &["matrix"])?;
         let is_array = one_of(layout, &["coordinate", "array"])? == 1;
         one_of(field, &["real", "double", "integer", "unsigned-integer"])?;
@@ -110,14 +112,17 @@ impl<'a> Market<'a> {
         let mut places =
             (0..size as u32).flat_map(|column| (first_row(column)..size as u32).map(move |row| (row, column)));
         for line in file.lines().skip(1) {
-            found += 1;
             if !self.is_array {
+                found += 1;
                 let [row, column, value] = file.words(line, 0, "ROW COLUMN VALUE")?;
                 take(file.state(row, 1, size)?, file.state(column, 1, size)?, value)?;
-            } else if let Some((row, column)) = places.next() {
-                let [value] = file.words(line, 0, "VALUE")?;
-                take(row, column, value)?;
+                continue;
             }
+            // A table of rows would be read as its transpose.
+            let one_each = |fault: Diagnostic| fault.note("an array has one value on each line, column by column");
+            let [value] = file.words(line, 0, "VALUE").map_err(one_each)?;
+            found += 1;
+            places.next().map_or(Ok(()), |(row, column)| take(row, column, value))?;
         }
         file.check_count(self.announced.0, self.announced.1, found)
     }

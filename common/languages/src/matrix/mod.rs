@@ -16,13 +16,11 @@ mod tra;
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use sojourn_model::{
-    ChainKind, Diagnostic, Expr, Initial, Inputs, Listing, Problem, Rows, Source, Span, Table, Type, Variable,
-};
+use sojourn_model::{ChainKind, Expr, Initial, Inputs, Listing, Problem, Rows, Source, Span, Table, Type, Variable};
 
 use crate::Result;
-use crate::language::Language;
-use crate::limits::MAX_MATRIX_BYTES;
+use crate::language::{Language, first_line, is_of_the_model};
+use crate::limits::Size;
 use crate::prism::{Prism, Questions, Scope};
 use crate::settings::Settings;
 pub use companions::{companions, reward_suffixes};
@@ -37,15 +35,18 @@ struct Matrix {
     initial: Vec<u32>,
 }
 
+pub(crate) static LANGUAGE: Language = Language {
+    extensions: &["tra", "mtx"],
+    recognises: |text| file::has_banner(text) || first_line(text).starts_with(|first: char| first.is_ascii_digit()),
+    load,
+    shapes_chain: is_of_the_model,
+};
+
 pub fn is_matrix(model: &Source) -> bool {
-    matches!(Language::of(model), Language::Matrix)
+    std::ptr::eq(Language::of(model), &LANGUAGE)
 }
 
-pub(crate) fn load(inputs: &Inputs) -> Result<Problem> {
-    if inputs.sources.iter().map(|source| source.text.len()).sum::<usize>() > MAX_MATRIX_BYTES {
-        let (name, limit) = (&inputs.sources[0].name, MAX_MATRIX_BYTES >> 20);
-        return Err(Diagnostic::new(format!("{name} and the files that go with it are over the limit of {limit} MiB")));
-    }
+fn load(inputs: &Inputs) -> Result<Problem> {
     let main = File::new(&inputs.sources[0], 0);
     stamps::check_format(main)?;
     let matrix = if main.is_market() { market::read(main, inputs.kind)? } else { tra::read(main, inputs.kind)? };
@@ -59,7 +60,7 @@ pub(crate) fn load(inputs: &Inputs) -> Result<Problem> {
     let names: HashSet<_> = states.variables.iter().map(|(name, _)| name.text).collect();
     let questions = Questions::parse(inputs, &|name| names.contains(name))?;
     let settings = Settings::read(&inputs.constants, questions.constants())?;
-    let mut scope = Scope::new(matrix.kind);
+    let mut scope = Scope::new(matrix.kind, Size::of(inputs));
     for (index, (name, variable)) in states.variables.into_iter().enumerate() {
         scope.declare_given(name, Expr::variable(index, variable.ty, name.span))?;
         scope.model.variables.push(variable);

@@ -1,7 +1,6 @@
 //! Reward structures: `.srew` and `.trew` files.
 
 use std::collections::HashSet;
-use std::path::Path;
 use std::sync::Arc;
 
 use sojourn_model::{Expr, Reward, RewardItem, Rows, Span, Table};
@@ -18,7 +17,7 @@ pub fn read<'a>(files: &[File<'a>], transitions: &Rows, number: &Expr) -> Result
     let files: Vec<_> =
         files.iter().copied().filter(|file| file.has_extension("srew") || file.has_extension("trew")).collect();
     let mut structures: Vec<RewardStructure> = Vec::new();
-    for pair in files.chunk_by(|a, b| Path::new(a.name).file_stem() == Path::new(b.name).file_stem()) {
+    for pair in files.chunk_by(|a, b| a.stem() == b.stem()) {
         let mut structure =
             RewardStructure { name: None, reward: Reward::default(), span: Span::default(), rate: None };
         for &file in pair {

@@ -34,6 +34,7 @@ pub fn read(file: File<'_>, flag: Option<ChainKind>) -> Result<Matrix> {
             initial.push(file.state(state, 0, size)?);
         } else {
             let [from, to, value] = file.words(line, 1, form)?;
+            check_action(file, line, value)?;
             triples.push((file.state(from, 0, size)?, file.state(to, 0, size)?, file.amount(value, noun)?));
         }
     }
@@ -46,6 +47,16 @@ pub fn read(file: File<'_>, flag: Option<ChainKind>) -> Result<Matrix> {
         sums::make_stochastic(&mut transitions).map_err(|mismatch| explain(file, mismatch))?;
     }
     Ok(Matrix { kind, transitions, initial })
+}
+
+/// In `0 1 2 500`, the last word is no action, but the rest of a number.
+fn check_action<'a>(file: File<'a>, line: &'a str, value: &'a str) -> Result<()> {
+    let after_value = file.name_of(value).span.end - file.name_of(line).span.start;
+    let action = line[after_value as usize..].trim_ascii_start();
+    if action.starts_with(|first: char| first.is_ascii_digit() || "./,×*".contains(first)) {
+        return Err(file.fault(action, "expected the name of an action").note("a number cannot have a space in it"));
+    }
+    Ok(())
 }
 
 fn first_word(line: &str) -> &str {

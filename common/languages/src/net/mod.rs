@@ -16,6 +16,8 @@ use std::collections::HashSet;
 use sojourn_model::{ChainKind, Expr, Inputs, Problem, Question};
 
 use crate::Result;
+use crate::language::{Language, first_line, is_of_the_model};
+use crate::limits::{Size, text_of};
 use crate::prism::{Host, Name, Questions, Scope};
 use crate::settings::Settings;
 use expression::Expressions;
@@ -24,8 +26,15 @@ use structure::{Net, Node};
 /// A fault in a parameter that nothing uses stops nothing, up to this many. Each costs a search for a near name.
 const MOST_IDLE_FAULTS: usize = 100;
 
-pub fn load(inputs: &Inputs) -> Result<Problem> {
-    let file = xml::File::parse(crate::limits::text_of(inputs, 0)?)?;
+pub static LANGUAGE: Language = Language {
+    extensions: &["xml", "pnml", "pnpro"],
+    recognises: |text| first_line(text).starts_with('<'),
+    load,
+    shapes_chain: is_of_the_model,
+};
+
+fn load(inputs: &Inputs) -> Result<Problem> {
+    let file = xml::File::parse(text_of(inputs, 0)?)?;
     let net = read(file.root())?;
     let places: HashSet<_> = net.places.list.iter().map(|place| place.name.as_str()).collect();
     let questions = Questions::parse(inputs, &|name| places.contains(name) || net.parameters.position(name).is_some())?;
@@ -44,7 +53,7 @@ pub fn load(inputs: &Inputs) -> Result<Problem> {
         }
     }
     values.extend(net.places.list.iter().map(name_of).zip((0..).map(lower::tokens)));
-    let mut scope = Scope::new(ChainKind::Continuous);
+    let mut scope = Scope::new(ChainKind::Continuous, Size::of(inputs));
     scope.model = model;
     values.into_iter().try_for_each(|(name, value)| scope.declare_given(name, value))?;
     faults.iter().try_for_each(|(name, fault)| scope.declare_faulty(*name, fault))?;

@@ -6,8 +6,8 @@ use roxmltree::{Document, Error, Node, TextPos};
 use sojourn_model::{Diagnostic, Span};
 
 use super::text::Text;
+use crate::Result;
 use crate::limits::MAX_XML_ATTRIBUTES;
-use crate::{BYTE_ORDER_MARK, Result};
 
 pub struct File<'a> {
     document: Document<'a>,
@@ -24,7 +24,7 @@ pub struct Element<'a> {
 impl<'a> File<'a> {
     pub fn parse(whole: &'a str) -> Result<Self> {
         check_attribute_counts(whole)?;
-        let text = whole.trim_start_matches(BYTE_ORDER_MARK).trim_start();
+        let text = whole.trim_start();
         let margin = whole.len() - text.len();
         let document = Document::parse(text).map_err(|error| malformed(&error, text, margin))?;
         Ok(Self { document, margin })

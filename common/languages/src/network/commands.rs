@@ -9,7 +9,7 @@ use super::state::State;
 use super::step::{Arithmetic, Step};
 use super::tag::Position;
 use crate::Result;
-use crate::limits::{MAX_TAGGED_UNBLOCKINGS, Size};
+use crate::limits::{MAX_NETWORK_NODES, MAX_TAGGED_UNBLOCKINGS, Size};
 
 /// With more ways than this for a free place to travel upstream, they are left to immediate commands. Those are slower
 /// to run, but their number does not multiply.
@@ -30,7 +30,8 @@ struct Writer<'a> {
 
 pub fn model(state: &State<'_>) -> Result<Model> {
     let writes_out = (0..state.gates.len()).all(|station| ways_upstream(state, station, MOST_WRITTEN_OUT).is_some());
-    let mut writer = Writer { state, writes_out, commands: Vec::new(), size: Size::default(), span: Span::default() };
+    let mut writer =
+        Writer { state, writes_out, commands: Vec::new(), size: Size::up_to(MAX_NETWORK_NODES), span: Span::default() };
     let mut model = Model::new(ChainKind::Continuous);
     writer.write_timed()?;
     writer.write_probes()?;

@@ -21,9 +21,11 @@ mod tag;
 mod thresholds;
 mod traffic;
 
-use sojourn_model::{Cut, Diagnostic, Expr, Inputs, Invariant, Passage, PassageFlags, Problem, Purpose};
+use sojourn_model::{ChainKind, Cut, Diagnostic, Expr, Inputs, Invariant, Passage, PassageFlags, Problem, Purpose};
 
 use crate::Result;
+use crate::language::{Language, first_line};
+use crate::limits::{MAX_NETWORK_NODES, Size};
 use crate::prism::{Name, Questions, Scope};
 use crate::settings::Settings;
 use description::{Network, ResponseTime};
@@ -43,7 +45,22 @@ struct Loader<'a> {
     offered: &'a [ResponseTime],
 }
 
-pub fn load(inputs: &Inputs) -> Result<Problem> {
+pub static LANGUAGE: Language = Language {
+    extensions: &["toml"],
+    recognises: starts_as_toml,
+    load,
+    // Even a constant of the questions moves the cuts of the queues.
+    shapes_chain: |_, _| true,
+};
+
+/// With a table's header, or with a key and `=`.
+fn starts_as_toml(text: &str) -> bool {
+    let line = first_line(text);
+    let after_key = line.trim_start_matches(|character: char| character.is_alphanumeric() || "._-".contains(character));
+    line.starts_with('[') || after_key.trim_start().starts_with('=')
+}
+
+fn load(inputs: &Inputs) -> Result<Problem> {
     let (network, constants) = &read::network(inputs)?;
     let offered = match inputs.purpose {
         Purpose::Passage(flags) | Purpose::Simulation(flags) => response_times(network, inputs, flags)?,
@@ -88,7 +105,7 @@ impl<'a> Loader<'a> {
         let state = State::new(network, lengths, journeys)?;
         let populations = Subject::list(&state, |_, _| true);
 
-        let mut scope = Scope::new(sojourn_model::ChainKind::Continuous);
+        let mut scope = Scope::new(ChainKind::Continuous, Size::up_to(MAX_NETWORK_NODES));
         scope.model = commands::model(&state)?;
         constants.iter().try_for_each(|constant| constant.declare(&mut scope))?;
         for subject in &populations {
@@ -129,14 +146,10 @@ fn passage(state: &State<'_>, asked: &ResponseTime, tagged: &[&ResponseTime]) ->
     let is_own =
         || Expr::all([!tag.is(now, Position::Untagged), !tag.has_ended(now), now.get(tag.journey).is(index as i32)]);
     Passage {
-        name: asked.name.clone(),
         sources: (tagged.len() > 1).then(is_own),
-        targets: tag.is(now, Position::Done),
         avoid: Some(tag.is(now, Position::Lost)),
-        times: None,
-        moments: None,
-        moments_only: false,
         background: Some(tag.is(now, Position::Untagged)),
         conditional: true,
+        ..Passage::new(&asked.name, tag.is(now, Position::Done))
     }
 }

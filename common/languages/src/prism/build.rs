@@ -11,11 +11,12 @@ use super::renaming::{Instance, instances};
 use super::scope::{Meaning, RewardStructure, Scope};
 use super::syntax::{self, DefinitionKind, Earner, ModelFile, Name};
 use crate::Result;
+use crate::limits::Size;
 use crate::settings::Settings;
 
 /// Checks every declaration of `file`, used or not.
-pub fn scope_of<'a>(file: &'a ModelFile<'a>, settings: &Settings) -> Result<Scope<'a>> {
-    let mut scope = Scope::new(file.kind);
+pub fn scope_of<'a>(file: &'a ModelFile<'a>, settings: &Settings, size: Size) -> Result<Scope<'a>> {
+    let mut scope = Scope::new(file.kind, size);
     for definition in &file.definitions {
         scope.define(definition, settings)?;
     }

@@ -21,6 +21,8 @@ mod token;
 use sojourn_model::{Inputs, Problem};
 
 use crate::Result;
+use crate::language::{Language, is_of_the_model};
+use crate::limits::Size;
 use crate::settings::Settings;
 pub use embedded::Embedded;
 pub use host::{Host, Prism};
@@ -28,17 +30,24 @@ pub use queries::Questions;
 pub use scope::{RewardStructure, Scope};
 pub use syntax::Name;
 
-pub fn load(inputs: &Inputs) -> Result<Problem> {
+pub static LANGUAGE: Language = Language {
+    extensions: &["sm", "pm", "prism"],
+    recognises: |_| true,
+    load,
+    shapes_chain: |inputs, constant| !leaves_unused(inputs, constant) && is_of_the_model(inputs, constant),
+};
+
+fn load(inputs: &Inputs) -> Result<Problem> {
     let file = parse::model(inputs)?;
     let questions = Questions::parse(inputs, &|_| false)?;
     let constants = file.definitions.iter().filter_map(syntax::Definition::constant);
     let settings = Settings::read(&inputs.constants, constants.chain(questions.constants()))?;
-    let scope = build::scope_of(&file, &settings)?;
+    let scope = build::scope_of(&file, &settings, Size::of(inputs))?;
     questions.ask(scope, &settings, &mut Prism)
 }
 
 /// Whether the model declares this constant, and names it nowhere else.
-pub fn leaves_unused(inputs: &Inputs, constant: &str) -> bool {
+fn leaves_unused(inputs: &Inputs, constant: &str) -> bool {
     let Ok(file) = parse::model(inputs) else { return false };
     let mentions = token::tokens(&inputs.sources[0].text, 0).into_iter().filter(|token| token.text == constant);
     file.definitions.iter().filter_map(syntax::Definition::constant).any(|(name, _)| name == constant)

@@ -23,19 +23,7 @@ pub fn passages<'a>(inputs: &'a Inputs, host: &mut dyn Host<'a>, scope: &mut Sco
     let mut passages = host.passages().to_vec();
     if let Some(targets) = targets {
         if passages.is_empty() {
-            let (name, targets) = ("passage".into(), targets.clone());
-            let (sources, avoid, times, moments, moments_only) = Default::default();
-            passages.push(Passage {
-                name,
-                sources,
-                targets,
-                avoid,
-                times,
-                moments,
-                moments_only,
-                background: None,
-                conditional: false,
-            });
+            passages.push(Passage::new("passage", targets.clone()));
         }
         // With both ends replaced they would all be the same.
         if sources.is_some() && inputs.select.is_empty() {

@@ -62,14 +62,7 @@ impl<'a> Questions<'a> {
         }
         self.file.properties.iter().for_each(|property| scope.name_property(property));
 
-        let mut candidates = match self.inputs.purpose {
-            Purpose::Passage(_) => Vec::new(),
-            _ if !self.file.properties.is_empty() => self.written(host),
-            Purpose::Simulation(flags) if flags.to.is_some() => Vec::new(),
-            _ => host.measures(&scope).into_iter().zip((0..).map(Candidate::Measure)).collect(),
-        };
-        let offered = passages(self.inputs, host, &mut scope)?;
-        candidates.extend(offered.into_iter().map(|passage| (passage.name.clone(), Candidate::Passage(passage))));
+        let candidates = self.candidates(&mut scope, host)?;
         let (mut queries, mut passages) = (Vec::new(), Vec::new());
         for index in self.selection(&candidates)? {
             let (name, candidate) = &candidates[index];
@@ -101,6 +94,18 @@ impl<'a> Questions<'a> {
             stations: Vec::new(),
             bottleneck_candidates: Vec::new(),
         })
+    }
+
+    fn candidates(&'a self, scope: &mut Scope<'a>, host: &mut dyn Host<'a>) -> Result<Vec<(String, Candidate<'a>)>> {
+        let mut candidates = match self.inputs.purpose {
+            Purpose::Passage(_) => Vec::new(),
+            _ if !self.file.properties.is_empty() => self.written(host),
+            Purpose::Simulation(flags) if flags.to.is_some() => Vec::new(),
+            _ => host.measures(scope).into_iter().zip((0..).map(Candidate::Measure)).collect(),
+        };
+        let offered = passages(self.inputs, host, scope)?;
+        candidates.extend(offered.into_iter().map(|passage| (passage.name.clone(), Candidate::Passage(passage))));
+        Ok(candidates)
     }
 
     fn written(&'a self, host: &mut dyn Host<'a>) -> Vec<(String, Candidate<'a>)> {

@@ -7,7 +7,7 @@ use sojourn_model::Diagnostic;
 use super::scope::{Meaning, Scope};
 use super::syntax::{Module, ModuleBody, ModuleContent, Name};
 use crate::Result;
-use crate::limits::{MAX_COPIES_OF_COPIES, MAX_MODULE_TOKENS};
+use crate::limits::MAX_COPIES_OF_COPIES;
 use crate::suggest::with_nearest;
 
 /// New names by old, all replaced at once.
@@ -58,17 +58,7 @@ pub fn instances<'a>(modules: &'a [Module<'a>], scope: &mut Scope<'a>) -> Result
             return Err(Diagnostic::at(module.name.span, message));
         }
     }
-    let (mut instances, mut tokens) = (Vec::new(), 0);
-    for module in modules {
-        let instance = instance(module, &by_name, scope)?;
-        tokens += instance.body.tokens;
-        if tokens > MAX_MODULE_TOKENS {
-            let message = format!("written out, the modules have more than {MAX_MODULE_TOKENS} words and signs");
-            return Err(Diagnostic::at(module.name.span, message));
-        }
-        instances.push(instance);
-    }
-    Ok(instances)
+    modules.iter().map(|module| instance(module, &by_name, scope)).collect()
 }
 
 fn instance<'a>(

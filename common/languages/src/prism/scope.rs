@@ -82,7 +82,7 @@ pub struct Scope<'a> {
 
 impl<'a> Scope<'a> {
     /// A scope with an empty model, for a language to fill.
-    pub fn new(kind: ChainKind) -> Self {
+    pub fn new(kind: ChainKind, size: Size) -> Self {
         Self {
             model: Model::new(kind),
             rewards: Vec::new(),
@@ -90,7 +90,7 @@ impl<'a> Scope<'a> {
             operators: Vec::new(),
             depth: 0,
             numbers_are_conditions: false,
-            size: Size::default(),
+            size,
             given: Vec::new(),
             names: HashMap::new(),
             view: View::default(),
@@ -198,6 +198,12 @@ impl<'a> Scope<'a> {
     pub fn unknown(&self, written: Name<'a>) -> Diagnostic {
         let name = self.rename(written);
         let fault = Diagnostic::at(name.span, format!("unknown name `{}`", name.text));
+        if self.quotables.contains_key(name.text) {
+            return fault.note(format!(
+                "a label takes double quotes, \"{}\"; in a shell, put single quotes around the whole property",
+                name.text
+            ));
+        }
         with_nearest(fault, name.text, self.names.keys().copied())
     }
 

@@ -171,7 +171,6 @@ pub enum ModuleContent<'a> {
 pub struct ModuleBody<'a> {
     pub variables: Vec<Variable<'a>>,
     pub commands: Vec<Command<'a>>,
-    pub tokens: usize,
 }
 
 pub struct Command<'a> {

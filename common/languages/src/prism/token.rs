@@ -3,10 +3,8 @@
 use logos::Logos;
 use sojourn_model::Span;
 
-use crate::BYTE_ORDER_MARK;
-
 #[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
-#[logos(skip r"[ \t\r\n\f]+")]
+#[logos(skip r"\s+")]
 #[logos(skip(r"//[^\r\n]*", allow_greedy = true))]
 pub enum Kind {
     #[regex("[A-Za-z_][A-Za-z0-9_]*")]
@@ -71,9 +69,6 @@ fn is_reserved(word: &str) -> bool {
 /// Every token of a text that fits a span, and then [`Kind::End`].
 pub fn tokens(text: &str, source: u32) -> Vec<Token<'_>> {
     let mut lexer = Kind::lexer(text);
-    if text.starts_with(BYTE_ORDER_MARK) {
-        lexer.bump(BYTE_ORDER_MARK.len_utf8());
-    }
     let mut tokens = Vec::new();
     let mut previous_end = 0;
     while let Some(kind) = lexer.next() {

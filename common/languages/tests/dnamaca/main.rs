@@ -7,3 +7,6 @@ mod questions;
 mod ranges;
 mod semi_markov;
 mod support;
+
+#[path = "../common/job.rs"]
+mod job;

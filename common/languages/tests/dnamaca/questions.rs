@@ -39,7 +39,8 @@ fn a_files_passages_keep_their_fields() {
     assert_eq!((third.moments, third.moments_only, first.moments_only), (Some(5), true, false));
     assert_eq!(problem.max_states, Some(10_000_000_000));
     model("", r"\passage{ \targetcondition{x} \t_start{1} \t_stop{2} \t_step{0} }").refused("above 0");
-    model("", r"\passage{ \targetcondition{x} \t_start{1} \t_stop{2} \t_step{1e-9} }").refused("more than 1000000");
+    model("", r"\passage{ \targetcondition{x} \t_start{1} \t_stop{2} \t_step{1e-9} }")
+        .refused("more than 100000 times");
     model("", r"\transient{ \targetcondition{z} }").refused("unknown name `z`");
 }
 

@@ -3,3 +3,6 @@
 mod market;
 mod prism;
 mod support;
+
+#[path = "../common/job.rs"]
+mod job;

@@ -15,9 +15,18 @@ fn every_layout_of_one_generator() {
         "coordinate real general;%;3 3 6;1 1 -2;1 2 2.0e+00;2 1 1;2 2 -4;2 3 3;3 3 0",
         "coordinate integer general;3 3 4;2 3 3;1 2 1;2 1 1;1 2 1",
         "array real general;% by columns;3 3;-2;1;0;2;-4;0;0;3;-0.0",
+        "coordinate double general;;% from Fortran;  3  3  3;1\t2\t+.2D+01;;2 1 1.;2 3 30d-1",
         "ARRAY Integer General;3 3;0;1;0;2;0;0;0;3;0",
     ] {
         assert_eq!(market(text).rates(), [[0.0, 2.0, 0.0], [1.0, 0.0, 3.0], [0.0; 3]], "{text}");
+    }
+}
+
+#[test]
+fn the_banner_tells_the_format_in_any_spelling() {
+    for banner in ["%%MatrixMarket", "%%matrixmarket", "%MatrixMarket", "\n %%MatrixMarket"] {
+        let text = format!("{banner} matrix coordinate real general\n2 2 1\n1 2 5");
+        assert_eq!(files(&[("m.dat", &text)]).rates(), [[0.0, 5.0], [0.0, 0.0]], "{banner}");
     }
 }
 
@@ -71,6 +80,7 @@ fn faults() {
         ("coordinate real general;2 2 2;1 2 1", "cut short"),
         ("coordinate real symmetric;2 2 2;1 2 1;2 1 1", "one side of its diagonal"),
         ("array real general;2 2;0;1;1", "calls for 4 entries, but the file has 3"),
+        ("array real general;2 2;0 1;2 0", "one value on each line"),
         ("array real general;1 1;0;0", "calls for 1 entries, but the file has 2"),
         ("array real general;30000000 30000000;0", "cut short"),
     ] {

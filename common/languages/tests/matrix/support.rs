@@ -1,11 +1,12 @@
 //! Builds inputs from named texts, and reads a loaded chain back.
 
-use sojourn_languages::{load, matrix, render};
+use sojourn_languages::matrix;
 use sojourn_model::{
-    ChainKind, Diagnostic, Evaluator, Expander, Inputs, Layout, Problem, Question, Source, initial_states, search_roots,
+    ChainKind, Diagnostic, Evaluator, Expander, Inputs, Layout, Problem, Source, initial_states, search_roots,
 };
 
-pub struct Job(pub Inputs);
+pub use crate::job::Job;
+use crate::job::assert_says;
 
 /// The first file is the matrix, and the others lie beside it.
 pub fn files(files: &[(&str, &str)]) -> Job {
@@ -23,14 +24,8 @@ impl Job {
     }
 
     #[track_caller]
-    pub fn problem(&self) -> Problem {
-        load(&self.0).unwrap_or_else(|fault| panic!("{}", render(&fault, &self.0.sources, false)))
-    }
-
-    #[track_caller]
     pub fn refused(&self, expected: &str) {
-        let refusal = render(&load(&self.0).expect_err(expected), &self.0.sources, false);
-        assert!(refusal.contains(expected), "wanted {expected:?} in\n{refusal}");
+        assert_says(&self.refusal(Ok), &[expected]);
     }
 
     /// The rate between each two states, by their numbers.
@@ -58,12 +53,6 @@ impl Job {
             format!("{} {:?}", query.name, evaluator.values(0)).replace(".0", "")
         };
         problem.queries.iter().map(describe).collect()
-    }
-
-    pub fn measure(mut self, text: &str) -> Self {
-        let source = self.0.add("--measure", text);
-        self.0.questions.push((Question::Mean, source));
-        self
     }
 
     pub fn initial(&self) -> Vec<i32> {

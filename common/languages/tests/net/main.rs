@@ -5,3 +5,6 @@ mod greatspn;
 mod pipe;
 mod refusals;
 mod support;
+
+#[path = "../common/job.rs"]
+mod job;

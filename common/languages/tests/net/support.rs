@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use sojourn_languages::{load, render};
-use sojourn_model::{Diagnostic, Evaluator, Expander, Inputs, Layout, Problem, Question, Source, initial_distribution};
+use sojourn_model::{Diagnostic, Evaluator, Expander, Layout, Problem, initial_distribution};
 
-pub struct Job(pub Inputs);
+pub use crate::job::Job;
+use crate::job::assert_says;
 
 pub fn job(text: &str) -> Job {
-    Job(Inputs::new(Source { name: "net.xml".into(), text: text.into() }))
+    Job::new("net.xml", text)
 }
 
 /// Arcs are separated by `;`. Each is `in`, `out` or `not`, its tail, its head and perhaps its weight.
@@ -35,31 +35,6 @@ pub fn pipe(nodes: &str) -> Job {
 }
 
 impl Job {
-    pub fn set(mut self, name: &str, value: &str) -> Self {
-        self.0.constants.push((name.into(), value.into()));
-        self
-    }
-
-    pub fn measure(mut self, text: &str) -> Self {
-        let source = self.0.add("--measure", text);
-        self.0.questions.push((Question::Mean, source));
-        self
-    }
-
-    #[track_caller]
-    fn accepted<T>(&self, result: Result<T, Diagnostic>) -> T {
-        result.unwrap_or_else(|fault| panic!("{}", render(&fault, &self.0.sources, false)))
-    }
-
-    #[track_caller]
-    pub fn problem(&self) -> Problem {
-        self.accepted(load(&self.0))
-    }
-
-    pub fn names(&self) -> Vec<String> {
-        self.problem().queries.into_iter().map(|query| query.name).collect()
-    }
-
     /// Has this many tangible markings, and these among its results.
     #[track_caller]
     pub fn gives(&self, markings: usize, expected: &[(&str, f64)]) {
@@ -73,9 +48,7 @@ impl Job {
     /// Is refused, at once or in some marking, with each of these in the message.
     #[track_caller]
     pub fn refused(&self, expected: &[&str]) {
-        let fault = load(&self.0).and_then(|problem| long_run(&problem)).expect_err(expected[0]);
-        let refusal = render(&fault, &self.0.sources, false);
-        assert!(expected.iter().all(|part| refusal.contains(part)), "wanted {expected:?} in\n{refusal}");
+        assert_says(&self.refusal(|problem| long_run(&problem)), expected);
     }
 }
 

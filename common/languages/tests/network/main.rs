@@ -4,3 +4,6 @@ mod cuts;
 mod refusals;
 mod states;
 mod support;
+
+#[path = "../common/job.rs"]
+mod job;

@@ -2,11 +2,12 @@
 
 use std::collections::HashSet;
 
-use sojourn_languages::{load, render};
-use sojourn_model::{Diagnostic, Expander, Inputs, LANES, Layout, Problem, Purpose, Source, initial_distribution};
+use sojourn_model::{Diagnostic, Expander, Inputs, LANES, Layout, Problem, Purpose, initial_distribution};
+
+use crate::job::{Job, assert_says};
 
 pub fn inputs(text: &str) -> Inputs {
-    Inputs::new(Source { name: "n.toml".into(), text: text.into() })
+    Job::new("n.toml", text).0
 }
 
 pub fn for_passage(text: &str) -> Inputs {
@@ -15,15 +16,13 @@ pub fn for_passage(text: &str) -> Inputs {
 
 #[track_caller]
 pub fn problem(inputs: &Inputs) -> Problem {
-    load(inputs).unwrap_or_else(|fault| panic!("{}", render(&fault, &inputs.sources, false)))
+    Job(inputs.clone()).problem()
 }
 
 /// Loading or exploring fails with a message that has all of `expected`.
 #[track_caller]
 pub fn refused(inputs: &Inputs, expected: &[&str]) {
-    let Err(fault) = load(inputs).and_then(|problem| explore(&problem)) else { panic!("accepted: {inputs:?}") };
-    let message = render(&fault, &inputs.sources, false);
-    assert!(expected.iter().all(|part| message.contains(part)), "wanted {expected:?} in\n{message}");
+    assert_says(&Job(inputs.clone()).refusal(|problem| explore(&problem)), expected);
 }
 
 /// The values of the variables in each reachable state.

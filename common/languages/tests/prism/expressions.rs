@@ -1,3 +1,5 @@
+//! Operators, functions and types.
+
 use sojourn_model::Value::{Bool, Int, Real};
 
 use crate::support::{COUNTER, job};

@@ -1,4 +1,6 @@
-use sojourn_languages::limits::{MAX_DEPTH, MAX_NESTING, MAX_SOURCE_BYTES};
+//! Texts that are large, deep or damaged.
+
+use sojourn_languages::limits::{MAX_DEPTH, MAX_INPUT_BYTES, MAX_NESTING};
 use sojourn_languages::{load, render};
 use sojourn_model::Value;
 
@@ -41,8 +43,11 @@ fn what_is_too_deep_or_too_large_is_refused() {
         with(format!("system {}", "(".repeat(100_000))).refused("levels deep");
         with(format!("system counter {} endsystem", "/{up}".repeat(100_000))).refused("levels deep");
         let copies = numbered(10_000, |i| format!("module m{i} = m [a=a{i}] endmodule "));
-        with(format!("module m {} endmodule {copies}", "[a] b -> true;".repeat(10_000))).refused("written out");
-        with(" ".repeat(MAX_SOURCE_BYTES)).refused("larger than");
+        with(format!("module m {} endmodule {copies}", "[a] b -> true;".repeat(10_000))).refused("expands to");
+        let long_formula =
+            format!("formula f = y{}; module m y : [0..1]; [] f=0 -> true; endmodule ", "+y".repeat(4000));
+        with(long_formula + &numbered(1000, |i| format!("module m{i} = m [y=y{i}] endmodule "))).refused("expands to");
+        with(" ".repeat(MAX_INPUT_BYTES)).refused("over the limit");
         job(COUNTER).file(&numbered(MAX_DEPTH + 1, |i| format!("\"p{i}\": \"p{}\";", i + 1))).refused("levels deep");
     });
 }

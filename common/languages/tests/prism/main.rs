@@ -6,3 +6,6 @@ mod models;
 mod properties;
 mod rendering;
 mod support;
+
+#[path = "../common/job.rs"]
+mod job;

@@ -1,3 +1,5 @@
+//! Declarations, modules and their composition.
+
 use std::collections::BTreeSet;
 
 use sojourn_model::{ChainKind, Initial, Question, Value};
@@ -142,7 +144,7 @@ fn language_follows_from_extension_or_content() {
     for (name, text) in [("a.pnpro", ""), ("a.txt", "<?xml")] {
         named(name, text).refused("XML");
     }
-    named("a.txt", &format!("\u{feff}// c\r\n{}", COUNTER.replace('\n', "\r\n"))).problem();
+    named("a.txt", &format!("// c\r\n{}", COUNTER.replace('\n', "\r\n"))).problem();
 }
 
 #[test]

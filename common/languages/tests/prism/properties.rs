@@ -1,3 +1,5 @@
+//! Properties, flags and the selection among them.
+
 use sojourn_model::{Question, Value};
 
 use crate::support::{COUNTER, job, outline, show};
@@ -158,4 +160,9 @@ fn a_constant_shapes_the_chain_if_the_model_uses_it() {
     let inputs = job(&model).file("const double T; P=? [ F<=T + idle x = N ]").0;
     let shaping = ["N", "M", "idle", "T", "unknown"].map(|name| sojourn_languages::shapes_chain(&inputs, name));
     assert_eq!(shaping, [true, true, false, false, true]);
+}
+
+#[test]
+fn a_label_without_its_quotes_is_told_so() {
+    job(COUNTER).prop("S=? [ top ]").refused("a label takes double quotes, \"top\"");
 }

@@ -1,3 +1,5 @@
+//! How a fault is shown.
+
 use sojourn_languages::render;
 use sojourn_model::{Diagnostic, Source, Span};
 
@@ -17,7 +19,7 @@ error: unknown name `sped`
   |    ^^^^
   |
   = note: did you mean `speed`?";
-    assert_eq!(job("ctmc\r\nmodule m speed : [0..1];\r\n[] sped>0 -> true;\r\nendmodule").refusal(), expected);
+    assert_eq!(job("ctmc\r\nmodule m speed : [0..1];\r\n[] sped>0 -> true;\r\nendmodule").refusal(Ok), expected);
 }
 
 #[test]

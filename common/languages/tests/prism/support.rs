@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use sojourn_languages::{load, render};
-use sojourn_model::{
-    Composition, Expr, Inputs, Model, Node, OperatorKind, Problem, Question, STACK_BYTES, Source, Value,
-};
+use sojourn_model::{Composition, Expr, Model, Node, OperatorKind, Problem, STACK_BYTES, Value};
+
+pub use crate::job::Job;
+use crate::job::assert_says;
 
 pub const COUNTER: &str = r#"ctmc
 const N = 3;
@@ -16,52 +16,11 @@ rewards "size" true : x; [up] true : 10; endrewards
 rewards true : 7; endrewards
 "#;
 
-pub struct Job(pub Inputs);
-
 pub fn job(model: &str) -> Job {
-    Job(Inputs::new(Source { name: "m.sm".into(), text: model.into() }))
+    Job::new("m.sm", model)
 }
 
 impl Job {
-    pub fn file(mut self, text: &str) -> Self {
-        self.0.property_file = Some(self.0.add("p.csl", text));
-        self
-    }
-
-    pub fn ask(mut self, question: Question, text: &str) -> Self {
-        let source = self.0.add("flag", text);
-        self.0.questions.push((question, source));
-        self
-    }
-
-    pub fn prop(self, text: &str) -> Self {
-        self.ask(Question::Property, text)
-    }
-
-    pub fn pools(mut self, text: &str) -> Self {
-        self.0.pools = Some(self.0.add("--pools", text));
-        self
-    }
-
-    pub fn set(mut self, name: &str, value: &str) -> Self {
-        self.0.constants.push((name.into(), value.into()));
-        self
-    }
-
-    pub fn select(mut self, name: &str) -> Self {
-        self.0.select.push(name.into());
-        self
-    }
-
-    #[track_caller]
-    pub fn problem(&self) -> Problem {
-        load(&self.0).unwrap_or_else(|fault| panic!("{}", render(&fault, &self.0.sources, false)))
-    }
-
-    pub fn names(&self) -> Vec<String> {
-        self.problem().queries.into_iter().map(|query| query.name).collect()
-    }
-
     /// The first query's value in `state`.
     pub fn value(&self, state: &[i32]) -> Value {
         let expr = &self.problem().queries[0].expr;
@@ -69,17 +28,8 @@ impl Job {
     }
 
     #[track_caller]
-    pub fn refusal(&self) -> String {
-        match load(&self.0) {
-            Ok(_) => panic!("accepted: {:?}", self.0.sources),
-            Err(fault) => render(&fault, &self.0.sources, false),
-        }
-    }
-
-    #[track_caller]
     pub fn refused(&self, expected: &str) {
-        let refusal = self.refusal();
-        assert!(refusal.contains(expected), "wanted {expected:?} in\n{refusal}");
+        assert_says(&self.refusal(Ok), &[expected]);
     }
 }
 

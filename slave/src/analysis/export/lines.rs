@@ -187,7 +187,7 @@ impl Display for InQuotes<'_> {
         self.0.chars().try_for_each(|character| match character {
             '"' | '\\' => write!(out, "\\{character}"),
             '&' => out.write_str("&amp;"),
-            _ if character.is_control() => out.write_char(char::REPLACEMENT_CHARACTER),
+            _ if sojourn_languages::text::is_control(character) => out.write_char(char::REPLACEMENT_CHARACTER),
             _ => out.write_char(character),
         })
     }

@@ -11,6 +11,9 @@ use crate::dnamaca::transform::Operand;
 use crate::exprs::within_depth;
 use crate::prism::Name;
 
+/// What passing over the text of a function costs at each call, beside its terms.
+const BYTES_PER_TERM: usize = 4;
+
 const SHAPE: &str = "a function is read if it takes and returns numbers, and has initialised locals and then `return`";
 
 #[derive(Clone)]
@@ -109,7 +112,7 @@ impl<'a> Reader<'a, '_> {
     pub(super) fn inline(&mut self, call: Name<'a>, arguments: Vec<Expr>) -> Result<Expr> {
         let overloads = &self.names.functions[call.text];
         let Function { result, parameters, body, bytes } = overloads.choose(call, &arguments)?;
-        self.names.size.grow(bytes + overloads.read.len() + self.calls.len() / 16, call.span)?;
+        self.names.size.grow(bytes / BYTES_PER_TERM + overloads.read.len() + self.calls.len() / 16, call.span)?;
         if self.calls.contains(&body.after_operand().span) {
             return Err(Diagnostic::at(call.span, format!("`{}` calls itself", call.text)));
         }

@@ -22,7 +22,6 @@ use crate::suggest::with_nearest;
 pub use flags::{conditions, question};
 
 /// What has been declared so far.
-#[derive(Default)]
 pub struct Names<'a> {
     /// Constants, variables and help values.
     pub values: HashMap<&'a str, (Name<'a>, Expr)>,
@@ -65,7 +64,8 @@ pub fn file(inputs: &Inputs) -> Result<(File<'_>, Names<'_>)> {
         "\\generation",
         "\\outputoptions",
     ];
-    let (mut file, mut names) = (File::new(), Names::default());
+    let (values, variables, functions) = Default::default();
+    let (mut file, mut names) = (File::new(), Names { values, size: Size::of(inputs), variables, functions });
     let settings = inputs.constants.iter().map(|(name, value)| (name.trim(), value.trim())).collect();
     let mut reader = Reader::new(text_of(inputs, 0)?, 0, &mut names);
     while !reader.cursor.at_end() {

@@ -130,17 +130,7 @@ impl<'a> Reader<'a, '_> {
         };
         self.names.size.grow(times.as_ref().map_or(0, Vec::len), command.1)?;
         let targets = required(targets, "\\targetcondition", command)?;
-        Ok(Passage {
-            name: command.0[1..].to_owned(),
-            sources,
-            targets,
-            avoid,
-            times,
-            moments,
-            moments_only,
-            background: None,
-            conditional: false,
-        })
+        Ok(Passage { sources, avoid, times, moments, moments_only, ..Passage::new(&command.0[1..], targets) })
     }
 
     /// A whole number, which may be too large for an int if it stands alone.

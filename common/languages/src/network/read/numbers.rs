@@ -5,6 +5,7 @@ use toml::de::DeValue;
 
 use super::document::Entry;
 use crate::Result;
+use crate::limits::Size;
 use crate::prism::{Embedded, Name, Scope};
 use crate::settings::value_for;
 
@@ -72,7 +73,7 @@ pub fn constants<'a>(text: &'a str, entries: &[Entry<'a>], settings: &[(String, 
     });
     let definitions = definitions.collect::<Result<Vec<_>>>()?;
     let name = |entry: &Entry<'a>| Name { text: entry.key, span: entry.key_span };
-    let mut scope = Scope::new(ChainKind::Continuous);
+    let mut scope = Scope::new(ChainKind::Continuous, Size::for_bytes(text.len()));
     for (entry, definition) in entries.iter().zip(&definitions) {
         match definition {
             Written::Literal(value) => scope.declare_given(name(entry), Expr::constant(*value, entry.span))?,
@@ -97,7 +98,7 @@ impl Constant {
 
 impl<'a> Numbers<'a> {
     pub fn new(text: &'a str, constants: &'a [Constant]) -> Result<Self> {
-        let mut scope = Scope::new(ChainKind::Continuous);
+        let mut scope = Scope::new(ChainKind::Continuous, Size::for_bytes(text.len()));
         constants.iter().try_for_each(|constant| constant.declare(&mut scope))?;
         Ok(Self { text, scope })
     }

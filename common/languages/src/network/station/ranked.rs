@@ -4,7 +4,7 @@ use sojourn_model::{Binary, Diagnostic, Expr};
 
 use super::{Member, Service, Setting, Site, Tier, classes_of, most_phases};
 use crate::Result;
-use crate::limits::MAX_TOTAL_SIZE;
+use crate::limits::MAX_NETWORK_NODES;
 use crate::network::line::Line;
 use crate::network::step::{Arithmetic, Step, Variables};
 use crate::network::tag::Position;
@@ -37,7 +37,7 @@ impl Ranked {
         let classes = Line::new(&format!("{name}.line"), members.len(), most, site.span, variables)?;
         let phases = Line::new(&format!("{name}.phases"), most_phases(members), begun, site.span, variables)?;
         let kinds: usize = members.iter().map(|member| member.phases.len()).sum();
-        if most_served as usize * kinds * (classes.words() + phases.words()) * TERMS_PER_WORD > MAX_TOTAL_SIZE {
+        if most_served as usize * kinds * (classes.words() + phases.words()) * TERMS_PER_WORD > MAX_NETWORK_NODES {
             let message = format!("`{}` has too many servers, classes and phases for preemption", site.name);
             return Err(Diagnostic::at(site.span, message));
         }

@@ -129,7 +129,6 @@ impl<'a> Parser<'a> {
             self.expect("endmodule")?;
             return Ok(Module { name, content: ModuleContent::Renamed { base, pairs } });
         }
-        let start = self.position;
         let (mut variables, mut commands) = (Vec::new(), Vec::new());
         while !self.eat("endmodule") {
             if self.at("[") {
@@ -142,8 +141,7 @@ impl<'a> Parser<'a> {
                 return Err(self.expected("a variable, a command or `endmodule`"));
             }
         }
-        let body = ModuleBody { variables, commands, tokens: self.position - start };
-        Ok(Module { name, content: ModuleContent::Own(body) })
+        Ok(Module { name, content: ModuleContent::Own(ModuleBody { variables, commands }) })
     }
 
     fn renamed_pair(&mut self) -> Result<(Name<'a>, Name<'a>)> {
