@@ -5,6 +5,8 @@ mod dialer;
 mod error;
 pub mod export;
 mod frame;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 mod gate;
 mod handshake;
 mod key;

@@ -1,0 +1,6 @@
+//! DNAmaca models, and flags in their syntax.
+#![no_main]
+
+use sojourn_fuzz::{check, job};
+
+libfuzzer_sys::fuzz_target!(|text: &str| check(&job("m.mod", text)));
