@@ -3,6 +3,7 @@
 use std::io;
 use std::sync::Arc;
 
+use snow::resolvers::{DefaultResolver, FallbackResolver, RingResolver};
 use snow::{Builder, HandshakeState, StatelessTransportState};
 
 use crate::{Key, LinkError, VERSION};
@@ -49,7 +50,9 @@ impl Handshake {
 
 /// The version was sent in the clear. As the prologue, it is authenticated after all.
 fn builder(key: &Key) -> Result<Builder<'_>, snow::Error> {
-    Builder::new(PATTERN.parse()?).prologue(VERSION.as_bytes())?.psk(0, key.bytes())
+    // `ring` has the faster cipher, and no key exchange that `snow` can use.
+    let resolver = FallbackResolver::new(Box::new(RingResolver), Box::new(DefaultResolver));
+    Builder::with_resolver(PATTERN.parse()?, Box::new(resolver)).prologue(VERSION.as_bytes())?.psk(0, key.bytes())
 }
 
 fn fault(error: snow::Error) -> LinkError {
@@ -81,10 +84,30 @@ pub(crate) struct Opener {
 impl Opener {
     /// Replaces `plain`. Only the very next message of the other end opens.
     pub fn open(&mut self, sealed: &[u8], plain: &mut Vec<u8>) -> Result<(), LinkError> {
-        plain.resize(sealed.len().saturating_sub(TAG_BYTES), 0);
+        // With room for the tag too, it is opened in place and not in a copy.
+        plain.resize(sealed.len(), 0);
         let forged = |_| LinkError::Garbled("data that was forged, replayed or damaged on the way".into());
-        self.state.read_message(self.nonce, sealed, plain).map_err(forged)?;
+        let opened = self.state.read_message(self.nonce, sealed, plain);
+        plain.truncate(*opened.as_ref().unwrap_or(&0));
+        opened.map_err(forged)?;
         self.nonce += 1;
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_first_message_of_another_length_is_refused_even_with_the_key() {
+        let key = Key::generate().unwrap();
+        for length in 0..=HANDSHAKE_BYTES + 16 {
+            let mut message = vec![0; 2 * HANDSHAKE_BYTES];
+            let payload = vec![7; length.saturating_sub(HANDSHAKE_BYTES)];
+            Handshake::of_caller(&key).unwrap().0.write_message(&payload, &mut message).unwrap();
+            let read = Handshake::of_daemon(&key).unwrap().read(&message[..length]);
+            assert_eq!(read.is_ok(), length == HANDSHAKE_BYTES, "{length}");
+        }
     }
 }
