@@ -31,7 +31,13 @@ impl Constants {
         for item in lists.iter().flat_map(|list| split_outside(list, '(', ')')) {
             let parts = item.split_once('=').map(|(name, value)| (name.trim(), value.trim()));
             let Some((name, value)) = parts.filter(|(name, value)| !name.is_empty() && !value.is_empty()) else {
-                return Err(format!("expected NAME=VALUE, found `{item}`"));
+                let is_number = item.starts_with(|first: char| first.is_ascii_digit());
+                let advice = if is_number {
+                    "; a decimal takes a point, as in 1.5, and several values a range, as in 1:5"
+                } else {
+                    ""
+                };
+                return Err(format!("expected NAME=VALUE, found `{item}`{advice}"));
             };
             if constants.0.iter().any(|known| known.name == name) {
                 return Err(format!("`{name}` is set twice"));

@@ -75,6 +75,7 @@ fn a_likely_mistake_gets_the_words_that_mend_it() {
         ("solve model.sm --json out.json", 1, "--json > out.json"),
         ("solve model.sm --prop S=? [ n=1 ]", 2, "value of `--prop`, put single quotes"),
         ("solve model.sm --const K=1..3", 2, "K=1:3"),
+        ("solve model.sm --const arrival=1,5", 2, "a decimal takes a point"),
         ("solve model.sm --quantiles 0.99", 2, "is a flag of: passage, simulate"),
         ("solve model.sm -o out", 2, "--csv FILE"),
         ("solve model.sm --memory 8", 2, "8M or 8G"),

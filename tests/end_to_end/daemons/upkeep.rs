@@ -57,9 +57,10 @@ fn five_hundred_jobs_leave_no_file_thread_or_memory_behind() {
     let counts = |daemon: &Daemon| [open_files(daemon), status_field(daemon, "Threads:")];
     let fresh = daemons.each_ref().map(counts);
     let run_jobs = |count: usize| {
-        let sweep = format!("arrival=1:{count}");
-        let flags = ["--hosts", &hosts(&daemons), "--key-file", &key.path, "--measure", "n", "--const", &sweep];
-        assert_eq!(solve(QUEUE, &flags).exits(0).stdout.lines().count(), count);
+        let flags = ["--hosts", &hosts(&daemons), "--key-file", &key.path, "--measure", "n", "--const", "arrival=1:50"];
+        for _ in 0..count / 50 {
+            assert_eq!(solve(QUEUE, &flags).exits(0).stdout.lines().count(), 50);
+        }
         let now = || daemons.each_ref().map(counts);
         assert!(wait_until(|| now() == fresh), "files and threads went from {fresh:?} to {:?}", now());
         daemons.each_ref().map(|daemon| 1024 * status_field(daemon, "VmRSS:"))

@@ -3,9 +3,9 @@
 use std::fs;
 use std::path::PathBuf;
 
-use super::stage::{Moment, Stage, Work, is_whole, let_time_pass};
+use super::stage::{Moment, Stage, Work, is_whole};
 use super::{SWITCHES, SWITCHES_MEASURE, switches_answer};
-use crate::harness::{Daemon, Outcome, Proxy, hosts};
+use crate::harness::{Daemon, Outcome, Proxy, hosts, let_time_pass};
 
 const EAGER: [&str; 2] = ["--checkpoint-interval", "0"];
 
@@ -45,12 +45,12 @@ fn the_same_command_resumes_on_any_slaves() {
 
 #[test]
 fn the_times_that_were_finished_are_kept() {
-    // The first needs no step, so it is finished by any checkpoint.
-    let arguments = ["transient", "model.sm", "--times", "60,0,90", "--measure", SWITCHES_MEASURE];
-    let work = Work::new(SWITCHES, &arguments, &[60.0, 0.0, 90.0].map(switches_answer));
+    let arguments = ["transient", "model.sm", "--times", "600,0,900", "--measure", SWITCHES_MEASURE];
+    let mut work = Work::new(SWITCHES, &arguments, &[600.0, 0.0, 900.0].map(switches_answer));
+    // The vector, and the results so far.
+    work.saved_files = 2;
     let mut stage = Stage::reach(Moment::Checkpointed, &work, &[]);
     let whole = || work.files().into_iter().filter(|path| is_whole(path)).collect::<Vec<_>>();
-    stage.master.wait_for(|_| whole().len() == 2);
     stage.master.kill();
     let saved: Vec<_> = whole().into_iter().map(|path| (fs::read(&path).unwrap(), path)).collect();
     work.run(&[]).gives(&work.answers).says("note: resuming");

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use super::{SWITCHES, SWITCHES_MEASURE, switches_answer};
-use crate::harness::{Daemon, Folder, Outcome, Process, Proxy, hosts};
+use crate::harness::{Daemon, Folder, Outcome, Process, Proxy, hosts, let_time_pass};
 use crate::models::{QUEUES, QUEUES_MEASURES, queues_answers};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -22,11 +22,18 @@ pub struct Work {
     folder: Folder,
     arguments: Vec<&'static str>,
     pub answers: Vec<f64>,
+    /// How many files its first checkpoint has.
+    pub saved_files: usize,
 }
 
 impl Work {
     pub fn new(model: &str, arguments: &[&'static str], answers: &[f64]) -> Self {
-        Work { folder: Folder::with_model(model), arguments: arguments.to_vec(), answers: answers.to_vec() }
+        Work {
+            folder: Folder::with_model(model),
+            arguments: arguments.to_vec(),
+            answers: answers.to_vec(),
+            saved_files: 1,
+        }
     }
 
     /// GMRES with short cycles takes many rounds.
@@ -71,11 +78,6 @@ pub fn is_whole(path: &Path) -> bool {
     path.extension().is_some_and(|extension| extension == "checkpoint")
 }
 
-/// For a proxy to do at each piece, so that a checkpoint falls due however fast the solver is.
-pub fn let_time_pass() {
-    std::thread::sleep(std::time::Duration::from_millis(1));
-}
-
 pub struct Stage {
     pub master: Process,
     pub proxy: Proxy,
@@ -92,11 +94,11 @@ impl Stage {
             Moment::Solving | Moment::Checkpointed => ("phase=\"assemble\"", 2000, "phase=\"solve\""),
         };
         let (daemons, log, cache) = (Daemon::several(3), Arc::new(OnceLock::new()), work.cache());
-        let trace = log.clone();
+        let (trace, saved_files) = (log.clone(), work.saved_files);
         let proxy = Proxy::holding(&daemons[0], move |count| {
             if moment == Moment::Checkpointed {
                 let_time_pass();
-                return files_in(&cache).iter().any(|path| is_whole(path));
+                return files_in(&cache).iter().filter(|path| is_whole(path)).count() >= saved_files;
             }
             let has_begun = fs::read_to_string::<&PathBuf>(trace.wait()).is_ok_and(|trace| trace.contains(mark));
             bytes = bytes.saturating_sub(if has_begun { count } else { 0 });

@@ -13,7 +13,7 @@ pub use daemon::{Daemon, Vacancy, hosts};
 pub use master::{Master, living_parent_of};
 pub use outcome::{DEFAULT_PRECISION, Outcome};
 pub use process::{Folder, Process, wait_until};
-pub use proxy::{Proxy, Quirk};
+pub use proxy::{Proxy, Quirk, let_time_pass};
 pub use switchboard::Switchboard;
 
 /// `sojourn COMMAND model --json FLAGS`. With no extension, the language follows from the content.

@@ -129,6 +129,11 @@ impl Drop for Proxy {
     }
 }
 
+/// For a proxy to do at each piece, so that a checkpoint falls due however fast the solver is.
+pub fn let_time_pass() {
+    thread::sleep(Duration::from_millis(1));
+}
+
 fn dawdle(from: &mut TcpStream, to: &mut TcpStream, mut random: fastrand::Rng) -> io::Result<()> {
     // Some links are far slower than others, so that a batch is still under way when the slaves look idle.
     let longest_micros = [100, 2_000, 20_000][random.usize(..3)];

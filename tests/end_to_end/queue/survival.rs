@@ -8,7 +8,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use rustix::process::{Pid, Signal, kill_process};
 
 use super::{ENDLESS, QUICK, desk};
-use crate::harness::{Daemon, Folder, Master, Switchboard, Vacancy, living_parent_of, wait_until};
+use crate::harness::{
+    Daemon, Folder, Master, Switchboard, Vacancy, hosts, let_time_pass, living_parent_of, wait_until,
+};
 use crate::models::{QUEUE, queue_mean};
 
 /// A call for a slave's status is shorter than this, and a job is made longer.
@@ -56,15 +58,18 @@ fn after_kill_9_results_remain_jobs_go_on_and_clients_find_them_again() {
 
 #[test]
 fn a_restarted_job_resumes_from_its_checkpoint() {
-    let (slave, board) = (Daemon::start(), Switchboard::new());
-    let mut master = Master::start(&board.address, &[]);
+    let (slave, other, board) = (Daemon::start(), Daemon::start(), Switchboard::new());
+    let mut master = Master::start(&hosts(&[&board.address, &other.address]), &[]);
     let folder = master.home.path("cache/sojourn/checkpoints");
     let has_checkpoint = move || {
         let mut files = fs::read_dir(&folder).into_iter().flatten().flatten();
         files.any(|file| file.path().extension().is_some_and(|extension| extension == "checkpoint"))
     };
     let is_deaf = has_checkpoint.clone();
-    board.connect_until(&slave.address, move |_| is_deaf());
+    board.connect_until(&slave.address, move |_| {
+        let_time_pass();
+        is_deaf()
+    });
 
     // A Poisson process, whose mean is its time.
     let counter = "ctmc module m x : [0..3000]; [] x < 3000 -> 1 : (x' = x + 1); endmodule";
