@@ -53,7 +53,8 @@ impl SolverFlags {
         if self.restart.is_some() && !matches!(self.solver, Solver::Auto | Solver::Gmres) {
             return Err(contradiction("--restart").help("only gmres restarts"));
         }
-        let is_krylov = !matches!(self.solver, Solver::GaussSeidel | Solver::Sor | Solver::Direct);
+        let is_krylov =
+            !matches!(self.solver, Solver::GaussSeidel | Solver::Sor | Solver::Aggregation | Solver::Direct);
         if self.preconditioner == Preconditioner::None && !is_krylov {
             return Err(contradiction("--preconditioner none").help("only gmres, bicgstab and cgs have that choice"));
         }

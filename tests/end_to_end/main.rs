@@ -25,6 +25,7 @@ mod saved;
 mod simulation;
 mod solvers;
 mod stations;
+mod stiff;
 mod sweeps;
 mod transient;
 mod work_queue;

@@ -3,6 +3,7 @@
 use bytemuck::Pod;
 
 use crate::elimination::{Budget, Incoming};
+use crate::matrix::Rows;
 use crate::{Collector, Estimate, Halo, Halt, Matrix, Solver, Team};
 
 /// `auto` considers elimination first on up to this many states, or this many for each unit of the chain's span.
@@ -119,6 +120,15 @@ impl<D> Gathered<D> {
 }
 
 impl Places {
+    pub fn new(team: &dyn Team, rows: usize) -> Result<Self, Halt> {
+        team.counts(rows).map(Places)
+    }
+
+    /// The whole matrix, on the first member.
+    pub fn gather_chain(&self, team: &dyn Team, matrix: &impl Rows) -> Result<Option<Incoming>, Halt> {
+        gather_chain(team, matrix, self.0[..team.rank()].iter().sum(), self.0.iter().sum())
+    }
+
     /// An item for each state, on the first member.
     pub fn gather<T: Pod>(&self, team: &dyn Team, items: Vec<T>) -> Result<Vec<T>, Halt> {
         let items = gather(team, items)?;
@@ -141,8 +151,8 @@ impl Places {
 
 impl Compact {
     pub fn new(team: &dyn Team, matrix: &Matrix) -> Result<Self, Halt> {
-        let counts = team.counts(matrix.rows())?;
-        let whole = gather_chain(team, matrix, counts[..team.rank()].iter().sum(), counts.iter().sum())?;
+        let places = Places::new(team, matrix.rows())?;
+        let whole = places.gather_chain(team, matrix)?;
         let rows = whole.as_ref().map_or(0, |whole| whole.starts.len() - 1);
         let mut collector = Collector::new(rows);
         if let Some(Incoming { starts, sources, rates }) = whole {
@@ -150,7 +160,7 @@ impl Compact {
                 (starts[row]..starts[row + 1]).for_each(|entry| collector.push(row, sources[entry], rates[entry]));
             }
         }
-        Ok(Compact { matrix: Matrix::new(rows, vec![collector], Halo::default())?, places: Places(counts) })
+        Ok(Compact { matrix: Matrix::new(rows, vec![collector], Halo::default())?, places })
     }
 }
 
@@ -169,7 +179,7 @@ pub(crate) fn gather<T: Pod>(team: &dyn Team, mut items: Vec<T>) -> Result<Vec<T
     Ok(items)
 }
 
-fn gather_chain(team: &dyn Team, matrix: &Matrix, first: u64, states: u64) -> Result<Option<Incoming>, Halt> {
+fn gather_chain(team: &dyn Team, matrix: &impl Rows, first: u64, states: u64) -> Result<Option<Incoming>, Halt> {
     let mut indices: Vec<u32> = (first..first + matrix.rows() as u64).map(|index| index as u32).collect();
     indices.extend(matrix.halo().fetch(team, &indices)?);
     let (mut lengths, mut sources, mut rates) = (Vec::new(), Vec::new(), Vec::new());

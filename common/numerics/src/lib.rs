@@ -10,6 +10,7 @@ mod iteration;
 pub mod krylov;
 mod long_run;
 mod matrix;
+mod multilevel;
 pub mod parallel;
 pub mod passage;
 pub mod paths;

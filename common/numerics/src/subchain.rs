@@ -3,6 +3,7 @@
 use crate::elimination::{Budget, Incoming, Leaky};
 use crate::gathered::{Gathered, Policy, gather};
 use crate::iteration::{Corrector, Ladder, leaky};
+use crate::multilevel::{Aggregation, Succession, Turn};
 use crate::{Chain, Driver, Estimate, Halt, Matrix, Settings, Solver, Team, parallel};
 
 pub(crate) struct Subchain {
@@ -41,7 +42,7 @@ pub(crate) fn pick<T: bytemuck::Pod + Send + Sync>(rows: &[u32], values: &[T]) -
     parallel::collect(rows.len(), |index| values[rows[index] as usize])
 }
 
-/// Solves for expected times, directly or by iteration.
+/// Solves for expected times, directly, by iteration or by aggregation.
 pub(crate) struct Occupancy<'a> {
     team: &'a dyn Team,
     driver: &'a dyn Driver,
@@ -50,6 +51,7 @@ pub(crate) struct Occupancy<'a> {
     certify: bool,
     direct: Option<Gathered<Leaky>>,
     ladder: Ladder,
+    succession: Succession,
 }
 
 impl<'a> Occupancy<'a> {
@@ -61,16 +63,17 @@ impl<'a> Occupancy<'a> {
     ) -> Result<Self, Halt> {
         let policy = Policy { solver: settings.solver, span: subchain.span, repeats: 1.0 };
         let ladder = Ladder::new(settings, team.sum(subchain.matrix.entries() as f64)?);
-        let mut this = Occupancy { team, driver, subchain, policy, certify: settings.certify, direct: None, ladder };
-        this.direct = Gathered::at_first(team, &subchain.matrix, policy, &|chain, budget| {
+        let direct = Gathered::at_first(team, &subchain.matrix, policy, &|chain, budget| {
             subchain.factorise(team, chain, budget)
         })?;
-        Ok(this)
+        let succession = Succession::provable(settings);
+        Ok(Occupancy { team, driver, subchain, policy, certify: settings.certify, direct, ladder, succession })
     }
 
     /// The method in use, and its products so far.
     pub fn work(&self) -> (Solver, u64) {
-        (if self.direct.is_some() { Solver::Direct } else { self.ladder.solver() }, self.ladder.products)
+        let (solver, iterations) = self.succession.effort(&self.ladder);
+        (if self.direct.is_some() { Solver::Direct } else { solver }, iterations)
     }
 
     /// The time in each state, when `entries(row)` are made into it from outside.
@@ -82,15 +85,21 @@ impl<'a> Occupancy<'a> {
                 (leaky.solve(entries), leaky.relative_error(self.certify))
             });
         }
+        let Occupancy { team, driver, subchain, .. } = *self;
         self.ladder.renew();
-        let mut corrector = Corrector::new(self.team, self.driver, matrix, holding, &mut self.ladder)?;
-        leaky::solve(&mut corrector, vec![0.0; holding.len()], &|row| holding[row] * entries(row), precision).or_else(
-            |halt| {
-                self.direct = Some(Gathered::after(halt, self.team, matrix, self.policy, &|chain, budget| {
-                    self.subchain.factorise(self.team, chain, budget)
-                })?);
-                self.solve(entries, precision)
-            },
-        )
+        let found = self.succession.run(team, matrix, &mut self.ladder, |turn| match turn {
+            Turn::Rounds(ladder) => {
+                let mut corrector = Corrector::new(team, driver, matrix, holding, ladder)?;
+                leaky::solve(&mut corrector, vec![0.0; holding.len()], &|row| holding[row] * entries(row), precision)
+            }
+            Turn::Cycles(cycles) => {
+                Aggregation { team, matrix, holding, precision, cycles }.times(entries, &subchain.leaks)
+            }
+        });
+        found.or_else(|halt| {
+            let factorise = |chain, budget| subchain.factorise(team, chain, budget);
+            self.direct = Some(Gathered::after(halt, team, matrix, self.policy, &factorise)?);
+            self.solve(entries, precision)
+        })
     }
 }

@@ -85,7 +85,7 @@ impl Ladder {
             (Solver::Cgs, _) => vec![rung(Solver::Cgs, Method::Cgs)],
             (Solver::GaussSeidel, _) => vec![sweeps(Solver::GaussSeidel, 1.0)],
             (Solver::Sor, _) => vec![sweeps(Solver::Sor, 1.0 + FIRST_STEP)],
-            (Solver::Auto | Solver::Direct, restart) => {
+            (Solver::Auto | Solver::Aggregation | Solver::Direct, restart) => {
                 let first = gmres(restart.unwrap_or(FIRST_RESTART), 0.3);
                 // While probability still has far to drift, Krylov methods blow up, and sweeps carry it there.
                 let plain = sweeps(Solver::GaussSeidel, 1.0);
@@ -123,6 +123,22 @@ impl Ladder {
         (self.strikes, self.max_products) = (0, self.products + self.budget);
     }
 
+    /// Leaves the present system only so many more products.
+    pub fn ration(&mut self, products: u64) {
+        self.max_products = self.max_products.min(self.products + products);
+    }
+
+    pub fn is_spent(&self) -> bool {
+        // BiCGStab takes its products in pairs.
+        self.products + 2 >= self.max_products
+    }
+
+    /// Goes back to the method of an `earlier` self, with a new budget.
+    pub fn start_over(&mut self, earlier: Ladder) {
+        *self = Ladder { products: self.products, ..earlier };
+        self.renew();
+    }
+
     pub fn solver(&self) -> Solver {
         self.rung().solver
     }
@@ -148,7 +164,7 @@ impl Ladder {
     pub(super) fn review(&mut self, outcome: &Outcome, reduction: f64) -> Result<(), Halt> {
         let fruitful = reduction <= 0.2;
         let cycle_stalled = outcome.reason == Reason::Stalled && matches!(self.rung().method, Method::Gmres { .. });
-        if self.products >= self.max_products {
+        if self.is_spent() {
             return Err(self.failure("did not converge in"));
         }
         if self.solver() == Solver::Sor && (fruitful || self.rung().omega > 1.0) {

@@ -41,12 +41,21 @@ pub enum Solver {
     Cgs,
     GaussSeidel,
     Sor,
+    Aggregation,
     Direct,
 }
 
 impl Solver {
-    pub const ALL: [Solver; 7] =
-        [Solver::Auto, Solver::Gmres, Solver::BiCgStab, Solver::Cgs, Solver::GaussSeidel, Solver::Sor, Solver::Direct];
+    pub const ALL: [Solver; 8] = [
+        Solver::Auto,
+        Solver::Gmres,
+        Solver::BiCgStab,
+        Solver::Cgs,
+        Solver::GaussSeidel,
+        Solver::Sor,
+        Solver::Aggregation,
+        Solver::Direct,
+    ];
 
     pub fn name(self) -> &'static str {
         match self {
@@ -56,6 +65,7 @@ impl Solver {
             Solver::Cgs => "cgs",
             Solver::GaussSeidel => "gauss-seidel",
             Solver::Sor => "sor",
+            Solver::Aggregation => "aggregation",
             Solver::Direct => "direct",
         }
     }

@@ -24,7 +24,7 @@ fn check(family: Family) {
                 Ok(found) => {
                     assert!((found - expected).abs() <= PRECISION * expected, "{case}: {found:e} for {expected:e}")
                 }
-                Err(Halt::Unsolved(_)) if !matches!(solver, Solver::Auto | Solver::Direct) => {}
+                Err(Halt::Unsolved(_)) if !matches!(solver, Solver::Auto | Solver::Aggregation | Solver::Direct) => {}
                 Err(halt) => panic!("{case}: {halt}"),
             }
         }

@@ -1,5 +1,5 @@
 //! The long-run behaviour of any chain: each bottom component's stationary distribution, weighted by the probability
-//! of ending in it. Chooses between elimination and iteration, and keeps what it has solved for later questions.
+//! of ending in it. Chooses between elimination, iteration and aggregation, and keeps what it has solved for later questions.
 
 mod by_state;
 mod classes;
@@ -20,6 +20,7 @@ use crate::elimination::{Budget, Elimination, Incoming};
 use crate::gathered::{Gathered, Policy};
 use crate::iteration::stationary::{Judge, Refinement};
 use crate::iteration::{Corrector, Ladder, leaky};
+use crate::multilevel::{self, Aggregation, Succession, Turn};
 use crate::{Chain, Driver, Estimate, Goal, Halt, Reduction, Settings, Solver, Support, Team, Verdict, parallel};
 
 /// Judges the distributions within the bottom components.
@@ -32,6 +33,9 @@ pub struct LongRun<'a> {
     settings: Settings,
     classes: Classes,
     ladder: Ladder,
+    /// For the distributions within the components, and for the way into them.
+    settling: Succession,
+    entering: Succession,
     direct: Option<Gathered<Elimination>>,
     /// The distribution within each component, once there is one.
     within: Option<Estimate>,
@@ -55,6 +59,8 @@ impl<'a> LongRun<'a> {
             settings,
             classes,
             ladder,
+            settling: Succession::new(&settings),
+            entering: Succession::provable(&settings),
             direct: None,
             within: None,
             proving: settings.certify,
@@ -74,11 +80,12 @@ impl<'a> LongRun<'a> {
 
     /// The method that gave the latest result.
     pub fn solver(&self) -> Solver {
-        if self.direct.is_some() { Solver::Direct } else { self.ladder.solver() }
+        let latest = if self.entering.aggregates { &self.entering } else { &self.settling };
+        if self.direct.is_some() { Solver::Direct } else { latest.effort(&self.ladder).0 }
     }
 
     pub fn iterations(&self) -> u64 {
-        self.ladder.products
+        self.settling.effort(&self.ladder).1 + self.entering.cycles
     }
 
     /// Whether the long run is the same from every state.
@@ -156,16 +163,34 @@ impl<'a> LongRun<'a> {
         if self.direct.is_some() {
             return Err(Halt::Unsolved("rounding errors keep elimination from the precision asked".into()));
         }
+        self.iterate_within(precision, goal)
+    }
+
+    fn iterate_within(&mut self, precision: f64, goal: &mut ClassGoal) -> Result<(), Halt> {
         let holding = match self.classes.has_transient_rows() {
             true => Cow::Owned(self.holding_where(|row| self.classes.of(row).is_some())),
             false => Cow::Borrowed(&self.chain.holding),
         };
-        let classes = &self.classes;
-        let judge: &mut Judge = &mut |estimate| goal(estimate, classes);
-        let mut corrector = Corrector::new(self.team, self.driver, &self.chain.matrix, &holding, &mut self.ladder)?;
-        let mut within = self.within.take().unwrap_or_default();
-        Refinement { corrector: &mut corrector, classes, span: self.chain.span, precision }.run(&mut within, judge)?;
-        self.within = Some(within);
+        let LongRun { team, driver, chain: Chain { matrix, span, .. }, ref classes, .. } = *self;
+        let (holding, judge): (&[f64], &mut Judge) = (&holding, &mut |estimate| goal(estimate, classes));
+        let mut start = self.within.take();
+        if start.is_none() && self.settling.may_aggregate() {
+            start = multilevel::restore(team)?.map(|values| Estimate { values, errors: Vec::new() });
+            self.settling.aggregates |= start.is_some();
+            self.settling.look_at(team, matrix, holding, *span)?;
+        }
+        // Only the first method goes on from `start`: each has its own way to keep nearly closed groups in sight.
+        self.within = Some(self.settling.run(team, matrix, &mut self.ladder, |turn| match turn {
+            Turn::Rounds(ladder) => {
+                let corrector = &mut Corrector::new(team, driver, matrix, holding, ladder)?;
+                let mut within = start.take().unwrap_or_default();
+                Refinement { corrector, classes, span: *span, precision }.run(&mut within, judge).map(|()| within)
+            }
+            Turn::Cycles(cycles) => {
+                let start = start.take().map(|start| start.values);
+                Aggregation { team, matrix, holding, precision, cycles }.stationary(classes, start, judge)
+            }
+        })?);
         Ok(())
     }
 
@@ -178,10 +203,16 @@ impl<'a> LongRun<'a> {
                 (direct.absorbed(initial), direct.relative_error(self.settings.certify))
             });
         }
-        let holding = self.holding_where(|row| self.classes.of(row).is_none());
-        let mut corrector = Corrector::new(team, self.driver, matrix, &holding, &mut self.ladder)?;
-        let time =
-            leaky::solve(&mut corrector, vec![0.0; matrix.rows()], &|row| holding[row] * initial[row], precision)?;
+        let (driver, holding) = (self.driver, &self.holding_where(|row| self.classes.of(row).is_none()));
+        let time = self.entering.run(team, matrix, &mut self.ladder, |turn| match turn {
+            Turn::Rounds(ladder) => {
+                let mut corrector = Corrector::new(team, driver, matrix, holding, ladder)?;
+                leaky::solve(&mut corrector, vec![0.0; matrix.rows()], &|row| holding[row] * initial[row], precision)
+            }
+            Turn::Cycles(cycles) => {
+                Aggregation { team, matrix, holding, precision, cycles }.times(&|row| initial[row], &[])
+            }
+        })?;
         let mut values = matrix.product(team, &time.values)?;
         parallel::update(&mut values, |row, entered| *entered += initial[row]);
         Ok(Estimate { values, errors: matrix.product(team, &time.errors)? })

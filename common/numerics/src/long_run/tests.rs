@@ -151,7 +151,7 @@ fn two_queues() -> (Sketch, f64) {
 #[test]
 fn runs_that_each_end_at_their_first_checkpoint_add_up_to_the_answer() {
     let (sketch, expected) = two_queues();
-    for solver in [Solver::Gmres] {
+    for solver in [Solver::Gmres, Solver::Aggregation] {
         let found = sketch.join(on_team(2, 1, |team| {
             let team = Hindered { team, memory: u64::MAX, checkpoints: Some(Default::default()) };
             let mut cancelled = 0;

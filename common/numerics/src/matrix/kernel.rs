@@ -44,6 +44,16 @@ impl Matrix {
 
     /// Sets `sums` to the product in as many rows, from `first`, which starts a slice.
     pub(crate) fn multiply_rows<T: Summand>(&self, x: &Padded<T>, first: usize, sums: &mut [T]) {
+        self.multiply_parts::<T, true>(x, first, sums);
+    }
+
+    /// The same without U, which leaves what a backward Gauss-Seidel sweep takes from the old values.
+    pub(crate) fn multiply_rows_without_upper(&self, x: &Padded<f64>, first: usize, sums: &mut [f64]) {
+        self.multiply_parts::<f64, false>(x, first, sums);
+    }
+
+    #[inline]
+    fn multiply_parts<T: Summand, const UPPER: bool>(&self, x: &Padded<T>, first: usize, sums: &mut [T]) {
         self.check_fit(x);
         let (x, (whole, rest)) = (x.items.as_ptr(), sums.as_chunks_mut::<SLICE>());
         pulp::Arch::new().dispatch(
@@ -52,12 +62,12 @@ impl Matrix {
                 let mut index = first / SLICE;
                 for sums in whole {
                     // SAFETY: `x` fits the matrix, and is borrowed for reading.
-                    *sums = unsafe { self.multiply_slice(x, index) };
+                    *sums = unsafe { self.multiply_slice::<T, UPPER>(x, index) };
                     index += 1;
                 }
                 if !rest.is_empty() {
                     // SAFETY: the same.
-                    rest.copy_from_slice(&unsafe { self.multiply_slice(x, index) }[..rest.len()]);
+                    rest.copy_from_slice(&unsafe { self.multiply_slice::<T, UPPER>(x, index) }[..rest.len()]);
                 }
             },
         );
@@ -66,8 +76,12 @@ impl Matrix {
     /// # Safety
     /// `x` points to the items of a vector that fits the matrix.
     #[inline(always)]
-    unsafe fn multiply_slice<T: Summand>(&self, x: *const T, index: usize) -> [T; SLICE] {
-        let (diagonals, rates) = self.slice(index);
+    unsafe fn multiply_slice<T: Summand, const UPPER: bool>(&self, x: *const T, index: usize) -> [T; SLICE] {
+        let (mut diagonals, rates) = self.slice(index);
+        if !UPPER {
+            let parts = &self.slabs[index / (SLAB_ROWS / SLICE)].starts[index % (SLAB_ROWS / SLICE)].parts;
+            diagonals = &diagonals[..(parts[Part::InnerUpper as usize] - parts[0]) as usize];
+        }
         let mut totals = [T::zeroed(); SLICE];
         for diagonal in diagonals {
             // SAFETY: the builder keeps codes and windows in range.

@@ -5,6 +5,7 @@
 //! so a slice is a short list of *diagonals*: one rate, from eight consecutive columns, in the lanes of a mask.
 
 mod build;
+mod by_rows;
 mod collector;
 mod halo;
 mod kernel;
@@ -20,6 +21,7 @@ mod transpose;
 
 use std::ops::Range;
 
+pub(crate) use by_rows::Rows;
 pub use collector::Collector;
 pub use halo::Halo;
 pub(crate) use padded::Padded;

@@ -1,0 +1,45 @@
+//! What an algorithm needs of a matrix that it only reads entry by entry.
+
+use super::{Halo, Matrix};
+
+/// One member's rows. Columns past the last row are the halo's.
+pub(crate) trait Rows: Sync {
+    fn rows(&self) -> usize;
+
+    fn entries(&self) -> usize;
+
+    fn halo(&self) -> &Halo;
+
+    /// Calls `visit(column, rate)` on a row's entries.
+    fn for_each_in_row(&self, row: usize, visit: impl FnMut(usize, f64));
+
+    /// Calls `visit(row, column, rate)` on all entries, in the order that is fastest.
+    #[inline]
+    fn for_each(&self, mut visit: impl FnMut(usize, usize, f64)) {
+        (0..self.rows()).for_each(|row| self.for_each_in_row(row, |column, rate| visit(row, column, rate)));
+    }
+}
+
+impl Rows for Matrix {
+    fn rows(&self) -> usize {
+        self.rows
+    }
+
+    fn entries(&self) -> usize {
+        Matrix::entries(self)
+    }
+
+    fn halo(&self) -> &Halo {
+        &self.halo
+    }
+
+    #[inline]
+    fn for_each_in_row(&self, row: usize, visit: impl FnMut(usize, f64)) {
+        Matrix::for_each_in_row(self, row, visit);
+    }
+
+    #[inline]
+    fn for_each(&self, visit: impl FnMut(usize, usize, f64)) {
+        self.for_each_entry(0..self.rows, |_| true, visit);
+    }
+}
