@@ -8,7 +8,7 @@ use std::time::Duration;
 use sojourn_model::Diagnostic;
 use sojourn_numerics::{Halt, Reduction};
 use sojourn_protocol::{
-    Checkpoint, Dialer, Failure, Frame, Link, LinkError, Message, Progress, Reply, Request, Sender, Status, Usage,
+    Checkpoint, Failure, Frame, Link, LinkError, Message, Progress, Reply, Request, Sender, Status, Usage,
 };
 use tokio::runtime::Handle;
 use tokio::task::JoinSet;
@@ -27,11 +27,6 @@ pub enum Hosts {
     /// Starts a slave in this process.
     Local(Arc<dyn Fn() -> Link + Send + Sync>),
     Daemons(Roster),
-}
-
-/// Asks each daemon how it is doing, with no key.
-pub fn status(runtime: &Handle, hosts: &[String]) -> Vec<Result<Status, LinkError>> {
-    Roster::new(hosts.to_vec(), Dialer::tcp(None)).statuses(runtime)
 }
 
 /// Who follows a job.

@@ -22,7 +22,7 @@ mod termination;
 mod transient;
 mod vectors;
 
-pub use cluster::{Hosts, status};
+pub use cluster::Hosts;
 pub use error::{Error, size};
 pub use options::{Checkpointing, Exchange, Options, PoolChoice, Vectors};
 pub use passage::{Inversion, PassageAnswer, PassageOptions, Passages, passage};
