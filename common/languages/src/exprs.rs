@@ -1,6 +1,6 @@
 //! What every language does with the expressions that it builds.
 
-use sojourn_model::{Diagnostic, Expr, Node, Span, Type};
+use sojourn_model::{Binary, Diagnostic, Expr, Node, Span, Type, Unary};
 
 use crate::Result;
 use crate::limits::MAX_DEPTH;
@@ -37,6 +37,23 @@ pub fn within_depth(expr: Expr, span: Span) -> Result<Expr> {
 /// The same expression, with its faults reported at `span`.
 pub fn placed(expr: Expr, span: Span) -> Expr {
     if expr.span() == span { expr } else { expr.rebuilt(span, Expr::clone) }
+}
+
+pub fn absolute(value: &Expr, span: Span) -> Expr {
+    Expr::binary(Binary::Max, value.clone(), Expr::unary(Unary::Negate, value.clone(), span), span)
+}
+
+pub fn natural_log(value: &Expr, span: Span) -> Expr {
+    Expr::binary(Binary::Log, value.clone(), Expr::real(std::f64::consts::E), span)
+}
+
+pub fn too_large_for_int(span: Span) -> Diagnostic {
+    Diagnostic::at(span, "this number does not fit a 32-bit int").note("add `.0` to make it a double")
+}
+
+pub fn wrong_count(function: &str, wanted: usize, given: usize, span: Span) -> Diagnostic {
+    let plural = if wanted == 1 { "" } else { "s" };
+    Diagnostic::at(span, format!("`{function}` takes {wanted} argument{plural}, not {given}"))
 }
 
 /// What it costs to walk `expr`.

@@ -17,7 +17,6 @@ mod mixing;
 mod model;
 mod problem;
 mod ranges;
-mod shorthand;
 mod source;
 mod table;
 #[cfg(test)]

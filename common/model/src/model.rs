@@ -162,6 +162,12 @@ impl Model {
         }
     }
 
+    /// Adds an action without a name, by which each command fires on its own.
+    pub fn fire_commands_alone(&mut self) {
+        let composition = Composition::Any((0..self.commands.len()).map(Composition::Command).collect());
+        self.actions.push(Action { name: None, composition });
+    }
+
     /// Whether the chain may have states that no initial state leads to.
     pub fn has_unreachable_states(&self) -> bool {
         self.listing.is_some()

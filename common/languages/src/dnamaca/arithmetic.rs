@@ -3,6 +3,7 @@
 use sojourn_model::{Binary, Diagnostic, Expr, Node, Span, Type, Unary, Value};
 
 use crate::Result;
+use crate::exprs::{absolute, natural_log, too_large_for_int, wrong_count};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum CType {
@@ -141,18 +142,13 @@ pub fn call(name: &str, arguments: Vec<Expr>, span: Span) -> Result<Expr> {
         ("max" | "fmax", [a, b]) => binary(Binary::Max, a, b),
         ("sqrt", [a]) => unary(Unary::Sqrt, a),
         ("exp", [a]) => unary(Unary::Exp, a),
-        ("log", [a]) => binary(Binary::Log, a, &Expr::real(std::f64::consts::E)),
-        ("abs" | "fabs", [a]) => binary(Binary::Max, a, &unary(Unary::Negate, a)),
+        ("log", [a]) => natural_log(a, span),
+        ("abs" | "fabs", [a]) => absolute(a, span),
         ("floor", [a]) => unary(Unary::Floor, a).to_real(),
         ("ceil", [a]) => unary(Unary::Ceil, a).to_real(),
         ("pow" | "min" | "max" | "fmin" | "fmax", _) => return Err(wrong_count(name, 2, arguments.len(), span)),
         _ => return Err(wrong_count(name, 1, arguments.len(), span)),
     })
-}
-
-pub fn wrong_count(name: &str, wanted: usize, given: usize, span: Span) -> Diagnostic {
-    let plural = if wanted == 1 { "" } else { "s" };
-    Diagnostic::at(span, format!("`{name}` takes {wanted} argument{plural}, not {given}"))
 }
 
 pub fn literal(text: &str, is_negative: bool, span: Span) -> Result<Expr> {
@@ -172,8 +168,6 @@ pub fn literal(text: &str, is_negative: bool, span: Span) -> Result<Expr> {
         });
     }
     let number = i64::from_str_radix(digits, radix).ok().map(|number| if is_negative { -number } else { number });
-    let number = number.and_then(|number| number.try_into().ok()).ok_or_else(|| {
-        Diagnostic::at(span, "this number does not fit a 32-bit int").note("add `.0` to make it a double")
-    })?;
+    let number = number.and_then(|number| number.try_into().ok()).ok_or_else(|| too_large_for_int(span))?;
     Ok(Expr::constant(Value::Int(number), span))
 }

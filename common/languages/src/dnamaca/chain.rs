@@ -1,6 +1,6 @@
 //! Transitions to commands: which of them stay in a state, after immediate ones and priorities have had their say.
 
-use sojourn_model::{Action, Branch, Command, Composition, Counted, Expr, Invariant, Model, Type, by_priority};
+use sojourn_model::{Branch, Command, Counted, Expr, Invariant, Model, Type, by_priority};
 
 use super::file::{Timing, Transition};
 use super::semi_markov;
@@ -56,8 +56,7 @@ impl Chain {
             semi_markov::add(model, &mut chain, &delayed, &takes_time, &has_race, keeps_delays);
         }
         model.invariants.retain(|invariant| !invariant.holds.is_always(true));
-        let composition = Composition::Any((0..model.commands.len()).map(Composition::Command).collect());
-        model.actions.push(Action { name: None, composition });
+        model.fire_commands_alone();
         chain
     }
 

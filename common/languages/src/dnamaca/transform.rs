@@ -2,9 +2,9 @@
 
 use sojourn_model::{Binary, Delay, Diagnostic, Expr, Span, Type, Value};
 
-use super::arithmetic::{number, wrong_count};
+use super::arithmetic::number;
 use crate::Result;
-use crate::exprs::{placed, within_depth};
+use crate::exprs::{placed, within_depth, wrong_count};
 use crate::limits::MAX_DELAY_PARTS;
 
 pub const FUNCTIONS: [&str; 5] = ["expLT", "erlangLT", "gammaLT", "uniformLT", "detLT"];

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use sojourn_model::{
-    Action, Assignment, Binary, Branch, ChainKind, Command, Composition, Counted, Expr, Initial, Invariant, Model,
-    Span, Type, Unary, Value, Variable, by_priority,
+    Assignment, Binary, Branch, ChainKind, Command, Counted, Expr, Initial, Invariant, Model, Span, Type, Unary, Value,
+    Variable, by_priority,
 };
 
 use super::expression::{Expressions, count, rule_of_counts};
@@ -34,8 +34,7 @@ pub fn lower<'a>(net: &'a Net<'a>, expressions: &mut Expressions<'a>) -> Result<
         }
         firings.push((counted, demands));
     }
-    let composition = Composition::Any((0..model.commands.len()).map(Composition::Command).collect());
-    model.actions.push(Action { name: None, composition });
+    model.fire_commands_alone();
     model.immediates.iter_mut().zip(by_priority(&rivals)).for_each(|(command, guard)| command.guard = guard);
 
     let means = net.places.list.iter().enumerate();

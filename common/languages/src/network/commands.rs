@@ -1,6 +1,6 @@
 //! Every move of a network as a guarded command.
 
-use sojourn_model::{Action, Branch, ChainKind, Command, Composition, Diagnostic, Expr, Initial, Model, Span};
+use sojourn_model::{Branch, ChainKind, Command, Diagnostic, Expr, Initial, Model, Span};
 
 use super::blocking::no_deadlock;
 use super::description::reachable;
@@ -41,8 +41,7 @@ pub fn model(state: &State<'_>) -> Result<Model> {
         writer.write_immediate()?;
         model.immediates = writer.commands;
     }
-    let composition = Composition::Any((0..model.commands.len()).map(Composition::Command).collect());
-    model.actions.push(Action { name: None, composition });
+    model.fire_commands_alone();
     model.variables = state.variables.clone();
     model.initial = Initial::State(state.initial());
     model.invariants = no_deadlock(state.network, state);

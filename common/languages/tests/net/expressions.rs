@@ -44,7 +44,7 @@ fn a_fault_is_placed_within_its_attribute() {
         ("If[1 < 2 && True, #Q, 1]", &["no place `Q`", "`P`", "net.xml:3:70"]),
         ("P", &["no parameter `P`", "`#P`"]),
         ("Minn[1, 2]", &["did you mean `Min`"]),
-        ("Pow[1]", &["takes two arguments, not 1"]),
+        ("Pow[1]", &["takes 2 arguments, not 1"]),
         ("1 +", &["found the end of the expression", "net.xml:3:43"]),
         ("1 € 2", &["found `€`"]),
         ("#P > 1", &["expected a number"]),

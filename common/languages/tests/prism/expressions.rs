@@ -60,7 +60,7 @@ fn refusals() {
         ("2147483647 + 1", "32-bit"),
         ("2147483648", "32-bit"),
         ("1.", "found `.`"),
-        ("pow(1)", "takes two arguments"),
+        ("pow(1)", "takes 2 arguments"),
         ("flor(1)", "did you mean `floor`?"),
         ("twise", "did you mean `twice`?"),
         ("\"tpo\"", "did you mean `top`?"),

@@ -4,11 +4,11 @@ use sojourn_model::{Diagnostic, Expr};
 
 use super::{Frame, Reader};
 use crate::Result;
-use crate::dnamaca::arithmetic::{CType, number, wrong_count};
+use crate::dnamaca::arithmetic::{CType, number};
 use crate::dnamaca::cursor::Cursor;
 use crate::dnamaca::token::Kind;
 use crate::dnamaca::transform::Operand;
-use crate::exprs::within_depth;
+use crate::exprs::{within_depth, wrong_count};
 use crate::prism::Name;
 
 /// What passing over the text of a function costs at each call, beside its terms.

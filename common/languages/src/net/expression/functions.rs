@@ -1,11 +1,10 @@
 //! The functions of both editors.
 
-use std::f64::consts::E;
-
-use sojourn_model::{Binary, Diagnostic, Expr, Span, Unary, Value};
+use sojourn_model::{Binary, Expr, Span, Unary, Value};
 
 use super::{condition, number};
 use crate::Result;
+use crate::exprs::{absolute, natural_log, wrong_count};
 use crate::net::text::Text;
 use crate::suggest::with_nearest;
 
@@ -61,21 +60,16 @@ impl Function {
         let binary = |op, a: &Expr, b: &Expr| Expr::binary(op, a.clone(), b.clone(), span);
         Ok(match (self, &numbers[..]) {
             (Self::If, [yes, no]) => Expr::if_else(condition(arguments[0].clone())?, yes.clone(), no.clone(), span),
-            (Self::Abs, [a]) => binary(Binary::Max, a, &Expr::unary(Unary::Negate, a.clone(), span)),
-            (Self::NaturalLog, [a]) => binary(Binary::Log, a, &Expr::real(E)),
+            (Self::Abs, [a]) => absolute(a, span),
+            (Self::NaturalLog, [a]) => natural_log(a, span),
             (Self::Unary(op), [a]) => Expr::unary(op, a.clone(), span),
             // As reals, so that an exponent may be negative and a result large.
             (Self::Binary(op @ Binary::Power), [a, b]) => binary(op, &a.to_real(), b),
             (Self::Binary(op), [a, b]) => binary(op, a, b),
             (Self::Extreme(op), _) => Expr::join(op, &numbers, Value::Int(0), span),
-            _ => {
-                let wanted = match self {
-                    Self::If => "three arguments",
-                    Self::Binary(_) => "two arguments",
-                    _ => "one argument",
-                };
-                return Err(Diagnostic::at(span, format!("`{name}` takes {wanted}, not {}", arguments.len())));
-            }
+            (Self::If, _) => return Err(wrong_count(name, 3, arguments.len(), span)),
+            (Self::Binary(_), _) => return Err(wrong_count(name, 2, arguments.len(), span)),
+            _ => return Err(wrong_count(name, 1, arguments.len(), span)),
         })
     }
 }

@@ -4,6 +4,7 @@ use sojourn_model::{Diagnostic, Span, Value};
 
 use super::{Dialect, Parser};
 use crate::Result;
+use crate::exprs::{too_large_for_int, wrong_count};
 use crate::limits::MAX_NESTING;
 use crate::prism::syntax::{Form, Function, Infix, Name, Term};
 use crate::prism::token::{Kind, place_name};
@@ -139,9 +140,7 @@ impl<'a> Parser<'a> {
             Kind::Integer => token.text.parse::<i64>().ok().and_then(|n| (sign * n).try_into().ok()).map(Value::Int),
             _ => token.text.parse().ok().map(Value::Real),
         };
-        value.ok_or_else(|| {
-            Diagnostic::at(token.span, "this number does not fit a 32-bit int").note("add `.0` to make it a double")
-        })
+        value.ok_or_else(|| too_large_for_int(token.span))
     }
 
     /// An unknown name counts as a function only where the parenthesis cannot start something else.
@@ -163,11 +162,11 @@ impl<'a> Parser<'a> {
         let arguments = self.separated(",", Self::expression)?;
         self.expect(")")?;
         let wanted = match function {
-            Function::Floor | Function::Ceil | Function::Round if arguments.len() != 1 => "one argument",
-            Function::Pow | Function::Mod | Function::Log if arguments.len() != 2 => "two arguments",
+            Function::Floor | Function::Ceil | Function::Round if arguments.len() != 1 => 1,
+            Function::Pow | Function::Mod | Function::Log if arguments.len() != 2 => 2,
             _ => return Ok(Form::Call(function, arguments)),
         };
-        Err(Diagnostic::at(self.since(start), format!("`{}` takes {wanted}, not {}", name.text, arguments.len())))
+        Err(wrong_count(name.text, wanted, arguments.len(), self.since(start)))
     }
 }
 
