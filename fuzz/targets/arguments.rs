@@ -1,6 +1,6 @@
 //! Host files, and the lists in flags. These belong to the binary, so their files are compiled into this one.
 #![no_main]
-#![allow(dead_code)]
+#![allow(dead_code, unused_imports)]
 
 #[path = "../../src/arguments"]
 mod arguments {
