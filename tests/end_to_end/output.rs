@@ -40,7 +40,7 @@ fn json_is_one_line_with_the_documented_keys() {
     assert_eq!(
         outcome.keys(""),
         "constants states transitions deadlocks pools pool_transitions halos exchange bytes \
-         results solver iterations seconds"
+         results solver iterations steps seconds"
     );
     assert_eq!(outcome.keys("/results/0"), "name value error certified");
     assert_eq!(outcome.keys("/seconds"), "generate solve total");

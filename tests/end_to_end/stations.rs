@@ -76,7 +76,7 @@ fn classes_stand_beneath_their_stations() {
 
 #[test]
 fn a_simulation_has_the_same_table_with_half_widths() {
-    let outcome = Folder::new().with("net.toml", TANDEM).run(&["simulate", "net.toml", "--precision", "0.05"]);
+    let outcome = Folder::new().with("net.toml", TANDEM).run(&["simulate", "net.toml", "--max-jumps", "1e6"]);
     outcome
         .exits(0)
         .prints("station queue_length utilisation")
