@@ -1,5 +1,7 @@
 //! What an algorithm needs of a matrix that it only reads entry by entry.
 
+use std::ops::Range;
+
 use super::{Halo, Matrix};
 
 /// One member's rows. Columns past the last row are the halo's.
@@ -13,10 +15,15 @@ pub(crate) trait Rows: Sync {
     /// Calls `visit(column, rate)` on a row's entries.
     fn for_each_in_row(&self, row: usize, visit: impl FnMut(usize, f64));
 
-    /// Calls `visit(row, column, rate)` on all entries, in the order that is fastest.
+    /// Calls `visit(row, column, rate)` on the entries of `rows`, which start at a slice, in the order that is fastest.
     #[inline]
-    fn for_each(&self, mut visit: impl FnMut(usize, usize, f64)) {
-        (0..self.rows()).for_each(|row| self.for_each_in_row(row, |column, rate| visit(row, column, rate)));
+    fn for_each_in(&self, rows: Range<usize>, mut visit: impl FnMut(usize, usize, f64)) {
+        rows.for_each(|row| self.for_each_in_row(row, |column, rate| visit(row, column, rate)));
+    }
+
+    #[inline]
+    fn for_each(&self, visit: impl FnMut(usize, usize, f64)) {
+        self.for_each_in(0..self.rows(), visit);
     }
 }
 
@@ -39,7 +46,7 @@ impl Rows for Matrix {
     }
 
     #[inline]
-    fn for_each(&self, visit: impl FnMut(usize, usize, f64)) {
-        self.for_each_entry(0..self.rows, |_| true, visit);
+    fn for_each_in(&self, rows: Range<usize>, visit: impl FnMut(usize, usize, f64)) {
+        self.for_each_entry(rows, |_| true, visit);
     }
 }

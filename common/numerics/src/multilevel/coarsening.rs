@@ -1,11 +1,13 @@
 //! The level of groups under a level: its pattern, its flows, and the way back up.
 
+use std::ops::Range;
+
 use rayon::slice::ParallelSliceMut;
 
 use super::grouping::{Grouping, NONE};
 use super::level::{CEILING, Coarse, Flows, Level, in_range};
 use crate::elimination::Incoming;
-use crate::matrix::Rows;
+use crate::matrix::{Rows, SLICE};
 use crate::{Halt, Team, parallel};
 
 /// No flow is less, so that a link stays one. That is lost in the flow from [`super::level::FLOOR`].
@@ -13,6 +15,11 @@ const LEAST_FLOW: f64 = 1e-307;
 
 /// Pairs of groups are listed again unless they are among about this many recent ones.
 const RECENT_BITS: u32 = 14;
+
+/// How the adding up of flows is shared among threads.
+const MOST_PARTS: usize = 16;
+const ENTRIES_PER_PART: usize = 1 << 16;
+const ENTRIES_PER_SUM: usize = 8;
 
 pub(super) struct Coarsening {
     /// By column, so with the halo.
@@ -41,6 +48,15 @@ fn linked_pairs(team: &dyn Team, matrix: &impl Rows, groups: &[u32]) -> Result<V
     Ok(pairs)
 }
 
+/// Where `column` is in an ascending list that has it.
+#[inline]
+fn place_of(column: u32, columns: &[u32]) -> usize {
+    match columns.len() {
+        ..=8 => columns.iter().take_while(|&&other| other < column).count(),
+        _ => columns.partition_point(|&other| other < column),
+    }
+}
+
 impl Coarsening {
     pub fn new(team: &dyn Team, level: &Level<impl Rows>, grouping: Grouping) -> Result<Self, Halt> {
         let Grouping { mut groups, roots, .. } = grouping;
@@ -65,28 +81,41 @@ impl Coarsening {
         Ok(Coarsening { groups, coarse: Coarse { flows, holding: zeros(), sources: zeros(), leaks, masses: zeros() } })
     }
 
+    fn add_up_flows(&mut self, team: &dyn Team, matrix: &impl Rows, x: &[f64]) -> Result<(), Halt> {
+        let (groups, Incoming { starts, sources, rates }) = (&self.groups[..], &mut self.coarse.flows.incoming);
+        let (starts, sources, foreign) = (&starts[..], &sources[..], matrix.halo().fetch(team, x)?);
+        let add = |(rows, flows): (Range<usize>, &mut Vec<f64>)| {
+            let (value, flows) = (super::with_halo(x, &foreign), &mut flows[..]);
+            matrix.for_each_in(rows, |row, column, rate| {
+                let (target, source) = (groups[row], groups[column]);
+                if target != source && target != NONE && source != NONE {
+                    let (first, end) = (starts[target as usize], starts[target as usize + 1]);
+                    flows[first + place_of(source, &sources[first..end])] += rate * value(column);
+                }
+            });
+        };
+        // Each part of the rows needs sums of its own, so they are split only where those are few.
+        let parts = (matrix.entries() / (ENTRIES_PER_SUM * rates.len()).max(ENTRIES_PER_PART)).clamp(1, MOST_PARTS);
+        let (mut others, length) =
+            (vec![vec![0.0; rates.len()]; parts - 1], x.len().div_ceil(parts).next_multiple_of(SLICE));
+        let ranges = (0..x.len()).step_by(length.max(1)).map(|first| first..x.len().min(first + length));
+        rates.fill(LEAST_FLOW);
+        parallel::tasks(ranges.zip([&mut *rates].into_iter().chain(&mut others)), add);
+        others.iter().for_each(|flows| rates.iter_mut().zip(flows).for_each(|(sum, flow)| *sum += flow));
+        Ok(())
+    }
+
     /// Sets the coarse level from `x`, so that factors of 1 stand for it.
     pub fn restrict(&mut self, team: &dyn Team, level: &Level<impl Rows>, x: &[f64]) -> Result<(), Halt> {
+        self.add_up_flows(team, level.matrix, x)?;
         let (groups, Coarse { flows, holding, sources, leaks, masses }) = (&self.groups[..], &mut self.coarse);
-        let Incoming { starts, sources: columns, rates } = &mut flows.incoming;
-        let foreign = level.matrix.halo().fetch(team, x)?;
-        let value = super::with_halo(x, &foreign);
-        rates.fill(LEAST_FLOW);
-        level.matrix.for_each(|row, column, rate| {
-            let (target, source) = (groups[row], groups[column]);
-            if target != source && target != NONE && source != NONE {
-                let entries = starts[target as usize]..starts[target as usize + 1];
-                rates[entries.start + columns[entries].partition_point(|&other| other < source)] +=
-                    rate * value(column);
-            }
-        });
-
+        let Incoming { sources: columns, rates, .. } = &flows.incoming;
         let mut exits = vec![0.0; holding.len() + flows.halo.len()];
         sources.fill(0.0);
         masses.fill(0.0);
         for (row, &group) in groups[..x.len()].iter().enumerate().filter(|(_, group)| **group != NONE) {
             let group = group as usize;
-            sources[group] += level.sources[row];
+            sources[group] += level.source(row);
             masses[group] += (level.mass(row) * x[row]).min(CEILING);
             if level.leak(row) > 0.0 {
                 exits[group] += (level.leak(row) * x[row]).max(LEAST_FLOW);

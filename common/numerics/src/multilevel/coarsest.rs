@@ -66,7 +66,7 @@ impl Coarsest {
 
     pub fn solve(&self, level: &Level<impl Rows>, x: &mut [f64]) {
         let entries: Vec<f64> =
-            self.inflows.iter().zip(level.sources).map(|(inflow, source)| inflow + source).collect();
+            self.inflows.iter().enumerate().map(|(row, inflow)| inflow + level.source(row)).collect();
         for (row, value) in self.leaky.solve(&entries).into_iter().enumerate() {
             x[row] = if self.is_free(level, row) { in_range(value) } else { x[row] };
         }

@@ -53,8 +53,10 @@ pub(super) fn on_first_member(
     team.afford(if team.rank() == 0 { bytes as u64 } else { 0 })?;
     let places = Places::new(team, x.len())?;
     let incoming = places.gather_chain(team, level.matrix)?;
-    let (holding, sources) =
-        (places.gather(team, level.holding.to_vec())?, places.gather(team, level.sources.to_vec())?);
+    let (holding, sources) = (
+        places.gather(team, level.holding.to_vec())?,
+        places.gather(team, (0..x.len()).map(|row| level.source(row)).collect())?,
+    );
     let leaks = level.leaks.map(|leaks| places.gather(team, leaks.to_vec())).transpose()?;
     let masses = places.gather(team, (0..x.len()).map(|row| level.mass(row)).collect())?;
     let mut whole = places.gather(team, x.to_vec())?;

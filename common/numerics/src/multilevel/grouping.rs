@@ -72,7 +72,7 @@ fn exits(team: &dyn Team, level: &Level<impl Rows>, holding: impl Fn(usize) -> f
 }
 
 fn entry(level: &Level<impl Rows>, row: usize, value: impl Fn(usize) -> f64) -> Link {
-    let (mut total, mut rival, mut link) = (level.sources[row], level.sources[row], NO_LINK);
+    let (mut total, mut rival, mut link) = (level.source(row), level.source(row), NO_LINK);
     level.matrix.for_each_in_row(row, |column, rate| total += rate * value(column));
     level.matrix.for_each_in_row(row, |column, rate| match level.holding.get(column) {
         Some(&holding) if holding > 0.0 => link.consider(column, rate * value(column) / total),

@@ -63,7 +63,7 @@ impl Hierarchy {
     }
 
     /// Puts the weight of each group on its root. Rare states are then approached from below, which takes few sweeps.
-    pub fn concentrate(&mut self, team: &dyn Team, level: &Level<impl Smooth>, x: &mut [f64]) -> Result<(), Halt> {
+    pub fn concentrate(&mut self, team: &dyn Team, level: &Level<impl Rows>, x: &mut [f64]) -> Result<(), Halt> {
         let (step, roots) = self.plan(team, level, x, Along::Exits)?;
         if let Step::Coarsen { .. } = self.step.insert(step) {
             let mut roots = roots.into_iter().peekable();
@@ -123,11 +123,12 @@ impl Hierarchy {
         &mut self,
         team: &dyn Team,
         level: &Level<M>,
-        x: &mut [f64],
+        values: &mut M::Values,
         tactics: Tactics,
     ) -> Result<(), Halt> {
         team.afford(0)?;
-        M::smooth(team, level, x, tactics.damping)?;
+        M::smooth(team, level, values, tactics.damping)?;
+        let x = values.as_mut();
         let step = match self.step.take() {
             Some(step) => step,
             None => self.plan(team, level, x, tactics.along)?.0,
@@ -136,9 +137,10 @@ impl Hierarchy {
             Step::Coarsen { coarsening, below, visits, .. } => {
                 coarsening.restrict(team, level, x)?;
                 let mut factors = vec![1.0; coarsening.coarse.holding.len()];
-                (0..*visits).try_for_each(|_| below.cycle(team, &coarsening.coarse.level(), &mut factors, tactics))?;
+                (0..*visits)
+                    .try_for_each(|_| below.cycle(team, &coarsening.coarse.level(), &mut factors[..], tactics))?;
                 coarsening.correct(x, &factors);
-                M::smooth(team, level, x, tactics.damping)
+                M::smooth(team, level, values, tactics.damping)
             }
             Step::Gather(below) => {
                 on_first_member(team, level, x, &mut |team, level, x| below.cycle(team, level, x, tactics))

@@ -19,7 +19,7 @@ mod tests;
 use acceleration::Acceleration;
 use course::{Course, Tactics};
 use hierarchy::Hierarchy;
-use level::{CEILING, FLOOR, Level, in_range};
+use level::{CEILING, Level, Swept, in_range};
 pub(crate) use succession::{Succession, Turn};
 
 use crate::iteration::checkpoint;
@@ -97,17 +97,14 @@ impl Aggregation<'_> {
 
     fn solve(self, kind: Kind, start: Option<Vec<f64>>, judge: &mut Judge) -> Result<Estimate, Halt> {
         let Aggregation { team, matrix, holding, .. } = self;
-        team.afford(3 * size_of_val(holding) as u64)?;
-        let floor = |row: usize| if holding[row] > 0.0 { FLOOR / holding[row].min(1.0) } else { 0.0 };
+        team.afford(2 * size_of_val(holding) as u64)?;
         let (sources, leaks) = match kind {
-            Kind::Closed(_) => (parallel::collect(holding.len(), floor), None),
-            Kind::Leaky { entries, leaks } => {
-                (parallel::collect(holding.len(), |row| floor(row) + entries(row)), Some(leaks))
-            }
+            Kind::Closed(_) => (Vec::new(), None),
+            Kind::Leaky { entries, leaks } => (parallel::collect(holding.len(), entries), Some(leaks)),
         };
-        let [floor_flow] =
-            team.reduced(Reduction::Sum, parallel::reduce(Reduction::Sum, holding.len(), |row| [floor(row)]))?;
         let level = Level { matrix, holding, sources: &sources, leaks, masses: None };
+        let [floor_flow] =
+            team.reduced(Reduction::Sum, parallel::reduce(Reduction::Sum, holding.len(), |row| [level.floor(row)]))?;
         let hierarchy = Hierarchy::new(team.sum(matrix.entries() as f64)?);
         let mut run = Run { team, kind, level, hierarchy, floor_flow };
         let x = start.map_or_else(|| run.start(), Ok)?;
@@ -153,54 +150,64 @@ impl Run<'_> {
 
     /// The most by which a logarithm differs.
     fn distance(&self, x: &[f64], y: &[f64]) -> Result<f64, Halt> {
-        let ratio = |row: usize| [if x[row] == y[row] { 0.0 } else { (x[row] - y[row]).abs() / x[row].min(y[row]) }];
+        let ratio = |row: usize| {
+            [if x[row] < y[row] {
+                y[row] / x[row]
+            } else if y[row] == 0.0 {
+                1.0
+            } else {
+                x[row] / y[row]
+            }]
+        };
         let [ratio] = self.team.reduced(Reduction::Max, parallel::reduce(Reduction::Max, x.len(), ratio))?;
-        if ratio.is_nan() { Err(unsolved("broke down")) } else { Ok(ratio.clamp(0.0, f64::MAX).ln_1p()) }
+        if ratio.is_nan() { Err(unsolved("broke down")) } else { Ok(ratio.clamp(1.0, f64::MAX).ln()) }
     }
 
-    /// One cycle. Leaves the old values in `errors`, and returns the change.
-    fn cycle(&mut self, Estimate { values, errors }: &mut Estimate, tactics: Tactics) -> Result<f64, Halt> {
-        parallel::copy(errors, values);
-        self.hierarchy.cycle(self.team, &self.level, values, tactics)?;
-        self.normalise(values)?;
-        self.distance(values, errors)
+    /// One cycle. Leaves the old values in `before`, and returns the change.
+    fn cycle(&mut self, x: &mut Swept, before: &mut [f64], tactics: Tactics) -> Result<f64, Halt> {
+        parallel::copy(before, x.as_mut());
+        self.hierarchy.cycle(self.team, &self.level, x, tactics)?;
+        self.normalise(x.as_mut())?;
+        self.distance(x.as_mut(), before)
     }
 
     fn converge(
         &mut self,
-        values: Vec<f64>,
+        start: Vec<f64>,
         precision: f64,
         cycles: &mut u64,
         judge: &mut Judge,
     ) -> Result<Estimate, Halt> {
         let (team, mut course, mut acceleration) = (self.team, Course::new(), Acceleration::default());
-        let mut estimate = Estimate { errors: vec![0.0; values.len()], values };
-        let (mut drift, mut wanted) = (0.0, precision / 2.0);
+        let mut x = Swept::new(team, self.level.matrix, start)?;
+        let (mut before, mut drift, mut wanted) = (vec![0.0; self.level.holding.len()], 0.0, precision / 2.0);
         while course.cycles < MAX_CYCLES {
             let tactics = course.tactics;
-            let mut change = self.cycle(&mut estimate, tactics)?;
+            let mut change = self.cycle(&mut x, &mut before, tactics)?;
             (*cycles, drift) = (*cycles + 1, drift + change);
             team.report(*cycles, change);
             tracing::debug!(change, ?tactics, acceleration.slowness, "cycle");
 
             let margin = MARGIN.max(DISTRUST * acceleration.slowness);
-            if margin * (change + f64::EPSILON) <= wanted && drift <= STALE {
+            let error = |change: f64| margin * (change + f64::EPSILON);
+            if error(change) <= wanted && drift <= STALE {
+                let mut estimate = Estimate { values: x.into_values(), errors: before };
                 change = self.audit(&mut estimate, change, margin)?;
-                let error = margin * (change + f64::EPSILON);
-                if error <= wanted {
+                if error(change) <= wanted {
                     // A goal may sharpen its estimate by what it has seen before.
                     let verdict = if judge(&estimate)?.is_met() { Verdict::MET } else { judge(&estimate)? };
                     if verdict.is_met() {
                         return Ok(estimate);
                     }
-                    wanted = error / (2.0 * verdict.shortfall);
+                    wanted = error(change) / (2.0 * verdict.shortfall);
                 }
+                (x, before) = (Swept::new(team, self.level.matrix, estimate.values)?, estimate.errors);
                 acceleration.forget();
             } else if change < STALE && !course.is_brisk(change) {
-                drift += acceleration.extrapolate(team, &estimate.errors, &mut estimate.values, change)?;
+                drift += acceleration.extrapolate(team, &before, x.as_mut(), change)?;
             }
             course.review(change);
-            if course.is_at_noise() || wanted.is_nan() || wanted < MARGIN * f64::EPSILON {
+            if course.is_at_noise() || wanted.is_nan() || wanted < error(0.0) {
                 return Err(unsolved("is kept from the precision asked by rounding errors"));
             }
             if drift > STALE || course.tactics != tactics {
@@ -211,7 +218,7 @@ impl Run<'_> {
                 drift = 0.0;
             }
             if let Kind::Closed(_) = self.kind {
-                checkpoint::save_if_due(team, LABEL, &estimate.values)?;
+                checkpoint::save_if_due(team, LABEL, x.as_mut())?;
             }
         }
         Err(unsolved(&format!("did not converge in {MAX_CYCLES} cycles")))

@@ -4,7 +4,7 @@ use crate::iteration::Ladder;
 use crate::{Effort, Halt, Matrix, Reduction, Settings, Solver, Team};
 
 /// The Krylov methods get this many products before aggregation is tried, which is about what that costs.
-const PATIENCE: u64 = 1000;
+const PATIENCE: u64 = 600;
 
 /// Aggregation comes first on a long chain if nearly all states have a jump that is nearly certain. Those then fall into
 /// a few large groups, and a cycle costs little more than its sweeps.
