@@ -44,7 +44,7 @@ fn auto_brings_in_aggregation_where_iteration_fails() {
 #[test]
 fn slaves_aggregate_together_on_any_pools() {
     let daemons = Daemon::several(3);
-    for pools in ["range", "hash"] {
+    for pools in ["auto", "hash"] {
         let flags = ["--const", "K=7", "--solver", "aggregation", "--hosts", &hosts(&daemons), "--pools", pools];
         solve(FAST_AND_SLOW, &[&flags[..], &LONG_RUN].concat())
             .gives(&long_run_answers(7))

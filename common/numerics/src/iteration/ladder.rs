@@ -86,11 +86,14 @@ impl Ladder {
             (Solver::GaussSeidel, _) => vec![sweeps(Solver::GaussSeidel, 1.0)],
             (Solver::Sor, _) => vec![sweeps(Solver::Sor, 1.0 + FIRST_STEP)],
             (Solver::Auto | Solver::Aggregation | Solver::Direct, restart) => {
-                let first = gmres(restart.unwrap_or(FIRST_RESTART), 0.3);
+                // BiCGStab takes less memory, and less work on vectors.
+                let short_cycles = gmres(restart.unwrap_or(FIRST_RESTART), 0.3);
+                let [first, second] =
+                    if restart.is_some() { [short_cycles, bicgstab] } else { [bicgstab, short_cycles] };
                 // While probability still has far to drift, Krylov methods blow up, and sweeps carry it there.
                 let plain = sweeps(Solver::GaussSeidel, 1.0);
                 let [short, long] = [200, 800].map(|products| Rung { spell: Some(products), ..plain });
-                vec![first, bicgstab, short, bicgstab, long, bicgstab, gmres(40, 0.95), plain]
+                vec![first, second, short, bicgstab, long, bicgstab, gmres(40, 0.95), plain]
             }
         };
         let budget = (ENTRY_BUDGET / entries).clamp(MIN_PRODUCTS, MAX_PRODUCTS) as u64;
@@ -106,16 +109,6 @@ impl Ladder {
             preconditioned: is_sweeps || settings.preconditioner != Preconditioner::None,
             products: 0,
         }
-    }
-
-    /// For the many complex systems of a transform. They are well conditioned, and `auto` starts with BiCGStab, whose
-    /// vector work is less.
-    pub fn for_transforms(settings: &Settings, entries: f64) -> Self {
-        let mut ladder = Ladder::new(settings, entries);
-        if settings.solver == Solver::Auto && settings.restart.is_none() {
-            ladder.rungs.remove(0);
-        }
-        ladder
     }
 
     /// Starts on another system, with the method that worked last.

@@ -37,7 +37,10 @@ fn linked_pairs(team: &dyn Team, matrix: &impl Rows, groups: &[u32]) -> Result<V
         let slot = &mut recent[(pair.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - RECENT_BITS)) as usize & mask];
         if std::mem::replace(slot, pair) != pair && target != source && target != NONE && source != NONE {
             if pairs.len() == pairs.capacity() && afforded.is_ok() {
-                afforded = team.afford(2 * size_of_val(&pairs[..]) as u64);
+                pairs.par_sort_unstable();
+                pairs.dedup();
+                let room = pairs.len().max(1 << RECENT_BITS);
+                afforded = team.afford(2 * (room * size_of::<u64>()) as u64).map(|()| pairs.reserve_exact(room));
             }
             pairs.extend(afforded.is_ok().then_some(pair));
         }

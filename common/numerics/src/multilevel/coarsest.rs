@@ -35,6 +35,7 @@ fn anchors(level: &Level<impl Rows>, x: &[f64]) -> Vec<usize> {
 impl Coarsest {
     /// Nothing if it would take more than so many operations, or too much memory.
     pub fn new(team: &dyn Team, level: &Level<impl Rows>, x: &[f64], operations: f64) -> Result<Option<Self>, Halt> {
+        team.afford((12 * level.matrix.entries() + 64 * x.len()) as u64)?;
         let anchors = if level.leaks.is_none() { anchors(level, x) } else { Vec::new() };
         let is_free = |row: usize| level.is_active(row) && anchors.get(row) != Some(&row);
         let mut leaks: Vec<f64> = (0..x.len()).map(|row| if is_free(row) { level.leak(row) } else { 1.0 }).collect();

@@ -12,6 +12,10 @@ const BRISK: f64 = 0.3;
 /// The cycles in which the change has to halve, before the other kind of link is tried. It grows by half each time.
 const FIRST_PATIENCE: u32 = 10;
 
+/// Each such time the effort grows too.
+const EFFORT_STEP: f64 = 4.0;
+const MOST_EFFORT: f64 = 16.0;
+
 /// A change this small that no longer falls is rounding.
 const NOISE: f64 = 1e-13;
 
@@ -19,6 +23,8 @@ const NOISE: f64 = 1e-13;
 pub(super) struct Tactics {
     pub along: Along,
     pub damping: f64,
+    /// Multiplies what the lower levels may cost. With more, fewer of them come before elimination.
+    pub effort: f64,
 }
 
 pub(super) struct Course {
@@ -33,7 +39,7 @@ pub(super) struct Course {
 
 impl Course {
     pub fn new() -> Self {
-        let tactics = Tactics { along: Along::Exits, damping: 0.0 };
+        let tactics = Tactics { along: Along::Exits, damping: 0.0, effort: 1.0 };
         Course { tactics, cycles: 0, last: f64::INFINITY, mark: f64::INFINITY, idle: 0, patience: FIRST_PATIENCE }
     }
 
@@ -55,6 +61,7 @@ impl Course {
             (self.mark, self.idle) = (change, 0);
         } else if self.idle >= self.patience {
             self.tactics.along = if self.tactics.along == Along::Exits { Along::Entries } else { Along::Exits };
+            self.tactics.effort = (EFFORT_STEP * self.tactics.effort).min(MOST_EFFORT);
             (self.mark, self.idle, self.patience) = (f64::INFINITY, 0, self.patience + self.patience / 2);
         }
     }

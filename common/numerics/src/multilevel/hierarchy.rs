@@ -75,9 +75,10 @@ impl Hierarchy {
     }
 
     /// Has the next cycle choose its groups anew, but for those of the finest level if they would be the same.
-    pub fn regroup(&mut self, along: Along) {
+    pub fn regroup(&mut self, along: Along, allowance: f64) {
+        let is_same = std::mem::replace(&mut self.allowance, allowance) == allowance && along == Along::Exits;
         match &mut self.step {
-            Some(Step::Coarsen { below, is_lasting: true, .. }) if along == Along::Exits => below.step = None,
+            Some(Step::Coarsen { below, is_lasting: true, .. }) if is_same => below.step = None,
             step => *step = None,
         }
     }

@@ -105,8 +105,8 @@ impl Aggregation<'_> {
         let level = Level { matrix, holding, sources: &sources, leaks, masses: None };
         let [floor_flow] =
             team.reduced(Reduction::Sum, parallel::reduce(Reduction::Sum, holding.len(), |row| [level.floor(row)]))?;
-        let hierarchy = Hierarchy::new(team.sum(matrix.entries() as f64)?);
-        let mut run = Run { team, kind, level, hierarchy, floor_flow };
+        let entries = team.sum(matrix.entries() as f64)?;
+        let mut run = Run { team, kind, level, hierarchy: Hierarchy::new(entries), entries, floor_flow };
         let x = start.map_or_else(|| run.start(), Ok)?;
         run.converge(x, self.precision, self.cycles, judge)
     }
@@ -117,6 +117,8 @@ struct Run<'a> {
     kind: Kind<'a>,
     level: Level<'a, Matrix>,
     hierarchy: Hierarchy,
+    /// Of the whole matrix.
+    entries: f64,
     /// What all states together get from the floor.
     floor_flow: f64,
 }
@@ -214,7 +216,7 @@ impl Run<'_> {
                 acceleration.forget();
             }
             if drift > STALE || course.tactics.along != tactics.along {
-                self.hierarchy.regroup(course.tactics.along);
+                self.hierarchy.regroup(course.tactics.along, course.tactics.effort * self.entries);
                 drift = 0.0;
             }
             if let Kind::Closed(_) = self.kind {

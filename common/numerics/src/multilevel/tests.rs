@@ -48,7 +48,7 @@ const FAMILIES: [Family; 4] = [Family::Stiff, Family::Periodic, Family::Reducibl
 
 #[test]
 fn products_of_random_chains_are_right_in_every_entry() {
-    for seed in 0..std::env::var("SEEDS").map_or(16, |s| s.parse().unwrap()) {
+    for seed in 0..16 {
         let mut random = fastrand::Rng::with_seed(seed as u64);
         let [first, second] = [seed % 4, seed / 4 % 4].map(|family| {
             let states = random.usize(8..24);
@@ -90,7 +90,7 @@ fn a_tail_beyond_a_double_does_not_spoil_the_rest() {
 
 #[test]
 fn times_in_sets_that_are_left_very_slowly_are_right_in_every_entry() {
-    for seed in 0..std::env::var("SEEDS").map_or(24, |s| s.parse().unwrap()) {
+    for seed in 0..24 {
         let mut random = fastrand::Rng::with_seed(seed as u64);
         let (states, size) = (random.usize(20..36), [1, 3][random.usize(..2)]);
         let sketch = FAMILIES[seed % 4].draw(&mut random, states);

@@ -29,7 +29,7 @@ impl Transforms {
     pub fn new(team: &dyn Team, passage: &Passage, settings: &Settings) -> Result<Self, Halt> {
         let policy = Policy { solver: settings.solver, span: passage.subchain.span, repeats: REPEATS };
         let direct = Gathered::at_first(team, &passage.subchain.matrix, policy, &analyse)?;
-        let ladder = Ladder::for_transforms(settings, passage.outline.entries as f64);
+        let ladder = Ladder::new(settings, passage.outline.entries as f64);
         Ok(Transforms { policy, direct, may_eliminate: settings.solver == Solver::Auto, ladder, latest: Vec::new() })
     }
 
