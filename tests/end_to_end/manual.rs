@@ -1,7 +1,7 @@
 //! Runs each `sojourn` command that the README, the manual and the help show.
 //!
 //! The machines that they name are replaced by daemons on loopback, and the key by theirs. Simulations are cut short.
-//! Commands of other programs are not run.
+//! Commands of other programs are not run, nor those that read what such a program writes.
 
 use std::fs;
 use std::os::unix::fs::symlink;
@@ -80,13 +80,17 @@ impl Lab {
 
     /// Understands as much of a shell as the pages use: `&`, `> FILE` and `id=$(…)`. Returns the commands that it ran.
     fn run_lines(&self, desk: &Folder, lines: &str) -> usize {
-        let (mut id, mut count) = (String::new(), 0);
+        let (mut id, mut count, mut unwritten) = (String::new(), 0, Vec::new());
         for line in lines.replace("\\\n", "").replace(INSTALLED, "").lines().map(str::trim) {
             let captured = line.strip_prefix("id=$(").and_then(|line| line.strip_suffix(')'));
             let Some(command) = captured.unwrap_or(line).trim_start_matches("$ ").strip_prefix("sojourn ") else {
+                unwritten.extend(line.rsplit_once(" > ").map(|(_, file)| file.to_owned()));
                 continue;
             };
             let mut words = shlex::split(&command.replace("$id", id.trim())).unwrap();
+            if words.iter().any(|word| unwritten.contains(word)) {
+                continue;
+            }
             words.retain(|word| word != "&");
             let file = words.iter().position(|word| word == ">").map(|at| words.split_off(at).remove(1));
             let printed = self.run(desk, words);
