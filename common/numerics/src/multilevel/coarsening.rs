@@ -125,7 +125,7 @@ impl Coarsening {
             }
         }
         leaks.iter_mut().for_each(|leaks| leaks.copy_from_slice(&exits[..holding.len()]));
-        columns.iter().zip(&*rates).for_each(|(&column, flow)| exits[column as usize] += flow);
+        columns.iter().zip(rates).for_each(|(&column, flow)| exits[column as usize] += flow);
         let foreign = exits.split_off(holding.len()).into_iter().map(f64::to_bits);
         flows.halo.give_back(team, foreign.enumerate(), |row, flow| exits[row] += f64::from_bits(flow))?;
         holding.iter_mut().zip(exits).for_each(|(holding, exit)| *holding = if exit > 0.0 { 1.0 / exit } else { 0.0 });

@@ -42,12 +42,14 @@ impl Team for Alone<'_> {
     fn report_steps(&self, _: u64) {}
 }
 
+type Work<'a> = dyn FnMut(&dyn Team, &Level<Flows>, &mut [f64]) -> Result<(), Halt> + 'a;
+
 /// Lets `work` change the whole of `x` on the first member, and gives each member its part back.
 pub(super) fn on_first_member(
     team: &dyn Team,
     level: &Level<impl Rows>,
     x: &mut [f64],
-    work: &mut dyn FnMut(&dyn Team, &Level<Flows>, &mut [f64]) -> Result<(), Halt>,
+    work: &mut Work,
 ) -> Result<(), Halt> {
     let bytes = team.sum((12 * level.matrix.entries() + 56 * x.len()) as f64)?;
     team.afford(if team.rank() == 0 { bytes as u64 } else { 0 })?;
