@@ -80,3 +80,9 @@ fn no_damage_to_a_file_causes_a_panic() {
         }
     }
 }
+
+#[test]
+fn an_immediate_transition_that_fills_a_place_for_ever() {
+    let net = greatspn("<place name='P'/><transition name='T' type='IMM'/>", "out T P");
+    net.refused(&["lead through more than 1048576 states", "without end"]);
+}
