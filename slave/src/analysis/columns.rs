@@ -111,7 +111,8 @@ impl<'a> Columns<'a> {
         }
         let bounds =
             formula.expr.bounds(&|variable| Interval::point(state[variable].into()), &|index| operators[index].bounds);
-        Ok(Bounded { value, bounds })
+        // A value that has been rounded onto a threshold is on the side that its bounds say.
+        Ok(Bounded { value: value.clamp(bounds.low, bounds.high), bounds })
     }
 
     /// `expr` in a form that can be summed over states, or `None` if its value is uncertain in some state of the chain.

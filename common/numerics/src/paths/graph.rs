@@ -51,6 +51,7 @@ impl Paths<'_> {
         let (relative, exact) = (ends.relative + chain.matrix.rounding(team)?, vec![false; loops.len()]);
         let mut found = Values { values, exact, greatest: 1.0, relative, absolute: ends.absolute + f64::MIN_POSITIVE };
         found.settle(|row| (!may_hold[row] || !may_fail[row]).then_some(f64::from(may_hold[row])));
+        self.find_ties_after(&mut found, || ends.clone(), (&|_| true, &[]), 1.0)?;
         Ok(found)
     }
 }

@@ -7,6 +7,7 @@ mod graph;
 mod series;
 #[cfg(test)]
 mod tests;
+mod ties;
 mod timed;
 mod unbounded;
 mod values;

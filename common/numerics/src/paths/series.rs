@@ -117,6 +117,7 @@ impl Series {
             (*readings, *first) = (walk.readings(team)?, walk.taken);
         }
         let (mut value, mut count) = (resumed.map_or(0.0, |[value, _]| value), *first);
+        let began = walk.taken;
         let term = |step: usize, readings: &[f64]| {
             parts.iter().map(|part| part.weights.of(step) * readings[part.meter]).sum::<f64>()
         };
@@ -129,7 +130,9 @@ impl Series {
                 return Ok(Sum { value, rest, steps: count, dropped: walk.dropped(team)?, threshold: walk.threshold });
             }
             if count == walk.taken && needed > count + 1 {
-                walk.save(team, label, &[value, walk.threshold])?;
+                if count > began {
+                    walk.save(team, label, &[value, walk.threshold])?;
+                }
                 if readings.len() > MOST_READINGS {
                     readings.drain(..(count - *first) * *width);
                     *first = count;

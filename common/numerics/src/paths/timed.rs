@@ -44,7 +44,7 @@ pub(super) struct Ticket {
 
 impl Paths<'_> {
     /// The mean of the probabilities `ends` at `time`, if the chain stops where it is not `open`. There they are 0 or 1.
-    pub(super) fn within(&self, open: Vec<bool>, mut ends: Values, time: f64) -> Result<Timed, Halt> {
+    pub(super) fn within(&mut self, open: Vec<bool>, mut ends: Values, time: f64) -> Result<Timed, Halt> {
         if time == 0.0 {
             return Ok(ends.into());
         }
@@ -58,24 +58,35 @@ impl Paths<'_> {
             let other_than = |value| self.after_steps(parallel::collect(rows, |row| !ends.is(row, value)), &open, time);
             (may_hold, may_fail) = (other_than(0.0)?, other_than(1.0)?);
         }
+        let start = self.discrete.then(|| ends.clone());
         ends.exact.fill(false);
         ends.settle(|row| (!may_hold[row] || !may_fail[row]).then_some(f64::from(may_hold[row])));
+        if let Some(start) = start {
+            self.find_ties_after(&mut ends, || start, (&|row| open[row], &[]), time)?;
+        }
         Ok(Timed { known: ends, open, held: held?, earned: earned?, time })
     }
 
-    pub(super) fn instant(&self, reward: Vec<f64>, time: f64) -> Result<Timed, Halt> {
+    pub(super) fn instant(&mut self, reward: Vec<f64>, time: f64) -> Result<Timed, Halt> {
         if time == 0.0 {
             return Ok(Values::exactly(reward, f64::INFINITY).into());
         }
-        let (known, open) = self.earning(&reward, |_| true, time)?;
+        let (mut known, open) = self.earning(&reward, |_| true, time)?;
+        if self.discrete {
+            self.find_ties_after(&mut known, || Values::exactly(reward.clone(), f64::INFINITY), (&|_| true, &[]), time)?;
+        }
         Ok(Timed { known, held: self.on_open(reward, &open)?, open, earned: Vec::new(), time })
     }
 
-    pub(super) fn cumulative(&self, rates: Vec<f64>, time: f64) -> Result<Timed, Halt> {
+    pub(super) fn cumulative(&mut self, rates: Vec<f64>, time: f64) -> Result<Timed, Halt> {
+        let nothing = || Values::exactly(vec![0.0; rates.len()], f64::INFINITY);
         if time == 0.0 {
-            return Ok(Values::exactly(vec![0.0; rates.len()], f64::INFINITY).into());
+            return Ok(nothing().into());
         }
-        let (known, open) = self.earning(&rates, |row| rates[row] == 0.0, time - 1.0)?;
+        let (mut known, open) = self.earning(&rates, |row| rates[row] == 0.0, time - 1.0)?;
+        if self.discrete {
+            self.find_ties_after(&mut known, nothing, (&|_| true, &rates), time)?;
+        }
         Ok(Timed { known, earned: self.on_open(rates, &open)?, open, held: Vec::new(), time })
     }
 
@@ -142,8 +153,8 @@ impl Paths<'_> {
             let sum = loop {
                 let next = count.min(walk.taken + 1 + walk.stride.min(weights.stride()));
                 walk.mix(team, self.outgoing()?, &weights, next)?;
-                walk.save(team, &label, &[])?;
                 if walk.taken + 1 < count {
+                    walk.save(team, &label, &[])?;
                     continue;
                 }
                 // The least value decides how much of the series is needed, and grows as more is taken.

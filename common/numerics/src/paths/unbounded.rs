@@ -69,8 +69,9 @@ impl Paths<'_> {
             return Err(Halt::Unsolved("the expected reward is outside the range of a double".into()));
         }
         known.fill(team, &found, needed)?;
-        if solved.direct.is_none() {
-            solved.last = Some((rates, found.values));
+        match solved.direct {
+            Some(_) => self.find_ties_at_rest(&mut known, &rates)?,
+            None => solved.last = Some((rates, found.values)),
         }
         self.solved = Some(solved);
         Ok(known)

@@ -91,10 +91,10 @@ impl<'a> Transient<'a> {
         let count = weights.count_for(NEGLECTED[self.attempt]);
         loop {
             walk.mix(*team, &chain.matrix, &weights, count.min(walk.taken + 1 + walk.stride.min(weights.stride())))?;
-            walk.save(*team, LABEL, &[self.time, time, self.relative, self.missing, self.attempt as f64])?;
             if walk.taken + 1 >= count {
                 break;
             }
+            walk.save(*team, LABEL, &[self.time, time, self.relative, self.missing, self.attempt as f64])?;
         }
         // Rounding errors of different steps add up like a random walk, but for that of the chance of staying.
         self.relative += match self.certify {
