@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 import tempfile
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -48,7 +49,7 @@ def parser(description: str | None) -> argparse.ArgumentParser:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     options = argparse.ArgumentParser(description=description)
     options.add_argument("--bin", default=str(ROOT / "target/release/sojourn"))
-    options.add_argument("--rounds", type=int, default=1, help="runs of each case; the fastest counts")
+    options.add_argument("--rounds", type=int, default=1, help="runs of each case")
     return options
 
 
@@ -81,17 +82,21 @@ def hosts(cluster: Sequence[Slave]) -> list[str]:
     return ["--hosts", ",".join(slave.host for slave in cluster)]
 
 
+def measure(command: Sequence[str]) -> Report:
+    """The JSON on a command's last line, with its peak memory as `peak_bytes` and its time as `wall_seconds`."""
+    started = time.monotonic()
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+        output = process.stdout.read() if process.stdout else b""
+        _, status, usage = os.wait4(process.pid, 0)
+    costs = {"peak_bytes": 1024 * usage.ru_maxrss, "wall_seconds": time.monotonic() - started}
+    if status != 0:
+        raise SystemExit(f"failed: {command}")
+    return {**json.loads(output.splitlines()[-1]), **costs}
+
+
 def run(binary: str, arguments: Sequence[str], rounds: int = 1, node: Node = LOOPBACK) -> Report:
-    """The JSON report of the fastest round, with the master's peak memory as `peak_bytes`."""
-    reports = []
-    for _ in range(rounds):
-        command = [*node.prefix, binary, *arguments, "--json"]
-        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as master:
-            output = master.stdout.read() if master.stdout else b""
-            _, status, usage = os.wait4(master.pid, 0)
-        if status != 0:
-            raise SystemExit(f"failed: {command}")
-        reports.append({**json.loads(output), "peak_bytes": 1024 * usage.ru_maxrss})
+    """The master's report in the fastest round."""
+    reports = [measure([*node.prefix, binary, *arguments, "--json"]) for _ in range(rounds)]
     return min(reports, key=lambda report: float(report["seconds"]["total"]))
 
 

@@ -29,5 +29,5 @@ pub use passage::{Inversion, PassageAnswer, PassageOptions, Passages, passage};
 pub use report::{Answer, AnswerValue, Course, Event, Generation, Observer, Solution, Traffic};
 pub use roster::Roster;
 pub use sojourn_protocol::MAX_MOMENTS;
-pub use solve::{generate, solve, solve_each};
+pub use solve::{generate, solve, solve_each, time_kernels};
 pub use transient::transient;

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use sojourn_model::{Problem, Type, Value};
-use sojourn_numerics::Solver;
+use sojourn_numerics::{Solver, Timings};
 use sojourn_protocol::{Bucket, PoolSize};
 
 use crate::{Exchange, Vectors};
@@ -66,6 +66,7 @@ pub struct Generation {
     pub bottleneck_candidates: Vec<String>,
     /// From the call until the matrix was ready.
     pub seconds: f64,
+    pub kernels: Option<Timings>,
 }
 
 impl Generation {
@@ -82,6 +83,7 @@ impl Generation {
             stations: problem.stations.clone(),
             bottleneck_candidates: problem.bottleneck_candidates.clone(),
             seconds: 0.0,
+            kernels: None,
         }
     }
 

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::time::Instant;
 
 use sojourn_model::{Inputs, Problem};
-use sojourn_protocol::Request;
+use sojourn_protocol::{Reply, Request};
 use tokio::runtime::Handle;
 
 use crate::cluster::{Cluster, Watch};
@@ -23,6 +23,22 @@ pub fn generate(
     let notify = |event| (observer.borrow_mut())(event);
     Job::load(runtime, hosts, inputs, options)?
         .run(Watch { notify: &notify, cancelled: None }, |_, generation| Ok(generation))
+}
+
+/// Builds the chain, and measures how fast the slaves multiply by it.
+pub fn time_kernels(
+    runtime: &Handle,
+    hosts: Hosts,
+    inputs: &Inputs,
+    options: &Options,
+    observer: &mut Observer,
+) -> Result<Generation, Error> {
+    let observer = RefCell::new(observer);
+    let watch = Watch { notify: &|event| (observer.borrow_mut())(event), cancelled: None };
+    Job::load(runtime, hosts, inputs, options)?.run(watch, |cluster, generation| {
+        let expect = |reply| if let Reply::Timings(timings) = reply { Some(timings) } else { None };
+        Ok(Generation { kernels: cluster.ask(&Request::TimeKernels, expect)?.pop(), ..generation })
+    })
 }
 
 pub fn solve(

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use sojourn_model::{Inputs, Interval};
 use sojourn_numerics::passage::Outline;
-use sojourn_numerics::{Settings, Solver};
+use sojourn_numerics::{Settings, Solver, Timings};
 
 use crate::Pools;
 use crate::export::{ExportReply, ExportRequest};
@@ -54,6 +54,8 @@ pub enum Request {
     Starts,
     /// Work on the passage that was prepared last. The reply is `Numbers`.
     Passage(PassageRequest),
+    /// The reply is `Timings`.
+    TimeKernels,
     /// The reply is `Export`.
     Export(ExportRequest),
 }
@@ -119,6 +121,7 @@ pub enum Reply {
     Starts(Starts),
     /// The numbers come from the first slave only.
     Numbers(Vec<f64>, Work),
+    Timings(Timings),
     Export(ExportReply),
 }
 

@@ -3,10 +3,11 @@
 //! A state with a transition into another pool is sent there once, as part of that pool's halo, and the owner of the
 //! targets expands it again. That is far less traffic than the transitions themselves.
 
+use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
-use sojourn_model::{Diagnostic, Expander, LANES, Layout, Model, initial_distribution, initial_states};
+use sojourn_model::{Diagnostic, Expander, LANES, Layout, Model, Transitions, initial_distribution, initial_states};
 use sojourn_numerics::{Chain, Collector, Halo, Halt, Matrix, Reduction, Support, Team};
 use sojourn_protocol::{Failure, PoolSize};
 
@@ -142,6 +143,7 @@ impl<W: Width> Assembly<'_, W> {
             Halo::new(exports, &imports),
         )?
         .with_fan_out(fan_out);
+        tracing::debug!(entries = matrix.entries(), diagonals = matrix.diagonals(), "built the matrix");
         let (initial, initial_weights) = self.initial_rows()?;
         let size = PoolSize {
             states: rows as u64,
@@ -163,35 +165,30 @@ impl<W: Width> Assembly<'_, W> {
         let Builder { expander, collector, hints, foreign, .. } = builder;
         let width = self.width;
         let transitions = expander.expand(&self.states[first * width.words()..][..holding.len() * width.words()])?;
-        let (mut exit_rates, mut loops, mut counts) = ([0.0; LANES], [0.0; LANES], [0; LANES]);
-        let mut start = 0;
-        for run in transitions.runs.iter() {
-            let mut hint = hints[run.kind as usize % HINTS];
-            for index in std::mem::replace(&mut start, run.end)..run.end {
-                let (lane, target, rate) =
-                    (transitions.sources[index], width.at(&transitions.targets, index), transitions.rates[index]);
-                let source = first + usize::from(lane);
-                counts[usize::from(lane)] += 1;
-                match states::find(width, self.states, target, &mut hint) {
-                    Some(row) if row == source => {
-                        loops[usize::from(lane)] += rate;
-                        continue;
-                    }
-                    Some(row) => collector.push(row, source as u32, rate),
-                    None => {
-                        foreign.0.extend_from_slice(target);
-                        foreign.1.push(lane);
-                    }
+        // For each lane: the rate out of it, and the number of its transitions.
+        let (mut exits, mut loops) = ([[0.0; 2]; LANES], [0.0; LANES]);
+        self.for_each_stretch(transitions, hints, |row, stretch| {
+            let (lanes, rate) = (&transitions.sources[stretch.clone()], transitions.rates[stretch.start]);
+            let source = first + usize::from(lanes[0]);
+            match row {
+                Some(row) if row == source => lanes.iter().for_each(|&lane| loops[usize::from(lane)] += rate),
+                Some(row) => collector.push_diagonal(row, source as u32, lanes, rate),
+                None => {
+                    foreign.0.extend_from_slice(width.at(&transitions.targets, stretch.start));
+                    foreign.1.push(lanes[0]);
                 }
-                exit_rates[usize::from(lane)] += rate;
             }
-            hints[run.kind as usize % HINTS] = hint;
-        }
+            let rate = if row == Some(source) { 0.0 } else { rate };
+            for &lane in lanes {
+                let [exit_rate, count] = &mut exits[usize::from(lane)];
+                (*exit_rate, *count) = (*exit_rate + rate, *count + 1.0);
+            }
+        });
         builder.deadlocks += transitions.deadlocks as u64;
         builder.loops.extend((first as u32..).zip(loops).filter(|(_, rate)| *rate > 0.0));
-        builder.fan_out = counts.into_iter().fold(builder.fan_out, usize::max);
-        for (lane, (holding, exit_rate)) in
-            holding.iter_mut().zip(exit_rates).enumerate().filter(|(_, (_, rate))| *rate > 0.0)
+        builder.fan_out = exits.iter().fold(builder.fan_out, |most, [_, count]| most.max(*count as usize));
+        for (lane, (holding, &[exit_rate, _])) in
+            holding.iter_mut().zip(&exits).enumerate().filter(|(_, (_, exit))| exit[0] > 0.0)
         {
             *holding = 1.0 / exit_rate;
             if !(1e-200..=1e200).contains(&exit_rate) {
@@ -207,24 +204,43 @@ impl<W: Width> Assembly<'_, W> {
     fn add_foreign(&self, builder: &mut Builder, first: usize, sources: &[u64]) -> Result<(), Failure> {
         let Builder { expander, collector, hints, .. } = builder;
         let transitions = expander.expand(sources)?;
-        let (least, greatest) = (self.width.at(self.states, 0), self.width.at(self.states, self.rows() - 1));
-        let mut start = 0;
-        for run in transitions.runs.iter() {
+        self.for_each_stretch(transitions, hints, |row, stretch| {
+            let (lanes, rate) = (&transitions.sources[stretch.clone()], transitions.rates[stretch.start]);
+            row.inspect(|&row| collector.push_diagonal(row, (first + usize::from(lanes[0])) as u32, lanes, rate));
+        });
+        Ok(())
+    }
+
+    /// Calls `visit` with each range of transitions that have one rate and lie on one diagonal of the matrix, and with
+    /// the row of its first target. A transition out of the pool comes alone, and has no row.
+    #[inline(always)]
+    fn for_each_stretch(
+        &self,
+        transitions: &Transitions,
+        hints: &mut [usize],
+        mut visit: impl FnMut(Option<usize>, Range<usize>),
+    ) {
+        let (width, words, mut index) = (self.width, self.width.words(), 0);
+        for run in &transitions.runs {
             let hint = &mut hints[run.kind as usize % HINTS];
-            for index in std::mem::replace(&mut start, run.end)..run.end {
-                let target = self.width.at(&transitions.targets, index);
-                if (least..=greatest).contains(&target)
-                    && let Some(row) = states::find(self.width, self.states, target, hint)
-                {
-                    collector.push(
-                        row,
-                        (first + usize::from(transitions.sources[index])) as u32,
-                        transitions.rates[index],
-                    );
+            while index < run.end {
+                let (start, lane, rate) = (index, transitions.sources[index], transitions.rates[index]);
+                let row = states::find(width, self.states, width.at(&transitions.targets, start), hint);
+                index += 1;
+                if let Some(row) = row {
+                    let below = &self.states[row * words..];
+                    let targets = transitions.targets[index * words..run.end * words].chunks_exact(words);
+                    let rest = targets.zip(transitions.sources[index..].iter().zip(&transitions.rates[index..]));
+                    let goes_on = |&(target, (&next, &next_rate)): &(&[u64], (&u8, &f64))| {
+                        let place = usize::from(next - lane) * words;
+                        below.get(place..place + words).is_some_and(|state| state == target) && next_rate == rate
+                    };
+                    index += rest.take_while(goes_on).count();
+                    *hint = row + usize::from(transitions.sources[index - 1] - lane) + 1;
                 }
+                visit(row, start..index);
             }
         }
-        Ok(())
     }
 
     /// The states of the halo, and how many came from each slave.

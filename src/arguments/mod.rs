@@ -193,6 +193,9 @@ pub struct Generate {
     /// Write the chain as PRISM's explicit files (.tra), in Matrix Market form (.mtx) or as a graph (.dot)
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     pub export: Option<PathBuf>,
+    /// Also time a product and a sweep with the matrix, and the machine's memory. Takes 1 GB more
+    #[arg(long, conflicts_with = "export", help_heading = "Output")]
+    pub time_kernels: bool,
 }
 
 #[derive(Args)]

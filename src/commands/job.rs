@@ -86,7 +86,10 @@ pub fn generate(arguments: &arguments::Generate, started: Instant) -> Result<(),
     job.run.delivery.plan_export(arguments.export.as_deref(), Exported::Chain, &job.inputs, &job.run.constants)?;
     let spools = job.run.delivery.spools();
     job.carry_out(|runtime, hosts, inputs, options, observer| {
-        let generation = sojourn_master::export::generate(runtime, hosts, inputs, options, spools, observer)?;
+        let generation = match arguments.time_kernels {
+            true => sojourn_master::time_kernels(runtime, hosts, inputs, options, observer)?,
+            false => sojourn_master::export::generate(runtime, hosts, inputs, options, spools, observer)?,
+        };
         let owners = if generation.owners.is_empty() { vec!["this process".into()] } else { generation.owners.clone() };
         Ok(Findings::Generation { generation, owners })
     })

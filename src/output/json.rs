@@ -74,6 +74,9 @@ pub fn simulation(simulation: &Simulation, options: &SimulationOptions, total_se
 
 pub fn generation(generation: &Generation, seconds: Seconds) -> String {
     let mut report = chain(generation);
+    if let Some(kernels) = generation.kernels {
+        report["kernels"] = json!(kernels);
+    }
     report["seconds"] = json!({"generate": seconds.generate, "solve": 0.0, "total": seconds.total});
     line(&report)
 }

@@ -19,6 +19,7 @@ mod nets;
 mod networks;
 mod output;
 mod passages;
+mod properties;
 mod queue;
 mod refusals;
 mod saved;

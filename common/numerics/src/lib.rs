@@ -28,6 +28,6 @@ pub use iteration::{
 };
 use long_run::Classes;
 pub use long_run::{LongRun, StateValue};
-pub use matrix::{Collector, Halo, Matrix};
+pub use matrix::{Collector, Halo, Matrix, Timings};
 pub use team::{Halt, Reduction, Snapshot, Team, fill_from_pieces};
 pub use uniformization::Transient;

@@ -82,6 +82,7 @@ fn serve_problem(
                 placement.on_master.set(vectors_on_master);
                 Reply::Export(exporter.solve(solvers.long_run(settings)?, precision)?)
             }
+            Request::TimeKernels => Reply::Timings(pool.chain.matrix.time_kernels(post, &pool.chain.holding)?),
             Request::Export(request) => Reply::Export(exporter.answer(request)?),
             _ => return Err(out_of_turn().into()),
         };

@@ -51,6 +51,13 @@ pub fn generation(generation: &Generation, owners: &[String], seconds: Seconds) 
         facts.row(["order", &generation.order.as_ref().map_or("as declared".into(), |order| order.join(", "))]);
     }
     facts.row(["time", &quantity::seconds(seconds.generate)]);
+    if let Some(kernels) = generation.kernels {
+        let entries = generation.total(|pool| pool.transitions) as f64;
+        for (name, seconds) in [("product", kernels.product_seconds), ("sweep", kernels.sweep_seconds)] {
+            facts.row([name, &format!("{:.2} ns a transition", 1e9 * seconds / entries)]);
+        }
+        facts.row(["triad", &format!("{:.1} GB/s", kernels.triad_bytes_per_second / 1e9)]);
+    }
     add_traffic(&mut facts, generation);
     format!("{}\n{}", pools.render(), facts.render())
 }

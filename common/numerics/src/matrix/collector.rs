@@ -47,20 +47,22 @@ impl Collector {
     /// Adds a positive rate off the diagonal; rates in the same place add up. Columns past the last row are the halo's.
     #[inline]
     pub fn push(&mut self, row: usize, column: u32, rate: f64) {
-        self.push_run(row, column, 1, rate);
+        self.push_piece(row / SLICE * SLICE, column + (SLICE - row % SLICE) as u32, 1 << (row % SLICE), rate);
     }
 
-    /// The same for `count` entries, each a row and a column after the last.
+    /// The same for an entry at each of some ascending `places` down a diagonal. The first is in that row and column.
     #[inline]
-    pub fn push_run(&mut self, row: usize, column: u32, count: usize, rate: f64) {
-        let (mut first, end) = (row / SLICE * SLICE, row + count);
-        let mut window = column + (SLICE - row % SLICE) as u32;
-        let mut mask = u8::MAX << (row % SLICE);
-        while first + SLICE < end {
-            self.push_piece(first, window, mask, rate);
-            (first, window, mask) = (first + SLICE, window + SLICE as u32, u8::MAX);
+    pub fn push_diagonal(&mut self, row: usize, column: u32, places: &[u8], rate: f64) {
+        let (first, shift) = (row / SLICE * SLICE, (row % SLICE).wrapping_sub(usize::from(places[0])));
+        let (mut masks, mut last) = ([0u8; 64], 0);
+        for lane in places.iter().map(|&place| usize::from(place).wrapping_add(shift)) {
+            last = lane / SLICE % masks.len();
+            masks[last] |= 1 << (lane % SLICE);
         }
-        self.push_piece(first, window, mask & u8::MAX >> (first + SLICE - end), rate);
+        let window = column + (SLICE - row % SLICE) as u32;
+        for (slice, &mask) in masks[..=last].iter().enumerate().filter(|(_, mask)| **mask != 0) {
+            self.push_piece(first + slice * SLICE, window + (slice * SLICE) as u32, mask, rate);
+        }
     }
 
     #[inline(always)]

@@ -17,6 +17,7 @@ mod search;
 mod sweeps;
 #[cfg(test)]
 mod tests;
+mod timing;
 mod transpose;
 
 use std::ops::Range;
@@ -28,6 +29,7 @@ pub(crate) use padded::Padded;
 pub(crate) use rules::{Linear, Summand, lanes_of};
 use schedule::Wave;
 pub(crate) use sweeps::{Reads, Strip};
+pub use timing::Timings;
 
 use crate::{Halt, Team};
 

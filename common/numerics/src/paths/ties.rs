@@ -51,7 +51,8 @@ impl Paths<'_> {
         let columns = [values, &outgoing.halo().fetch(team, values)?].concat();
         let mean = |row: usize| {
             let (mut sum, mut total) = (rates.get(row).copied().unwrap_or(0.0), 0.0);
-            let mut take = |column: usize, rate| (sum, total) = (add(sum, multiply(rate, columns[column])), add(total, rate));
+            let mut take =
+                |column: usize, rate| (sum, total) = (add(sum, multiply(rate, columns[column])), add(total, rate));
             outgoing.for_each_in_row(row, &mut take);
             if loops[row] > 0.0 {
                 take(row, loops[row]);
@@ -71,7 +72,8 @@ impl Paths<'_> {
         steps: f64,
     ) -> Result<(), Halt> {
         if steps <= self.exact_steps()? {
-            let values = (0..steps as u64).try_fold(start().exact_or_nan(), |values, _| self.exact_step(&values, open, rates))?;
+            let values = (0..steps as u64)
+                .try_fold(start().exact_or_nan(), |values, _| self.exact_step(&values, open, rates))?;
             known.adopt(&values);
         }
         Ok(())
@@ -83,7 +85,8 @@ impl Paths<'_> {
         if steps == 0 {
             return Ok(());
         }
-        let mut guesses: Vec<f64> = (0..exact.len()).map(|row| if exact[row] { 0.0 } else { shortened(known.values[row]) }).collect();
+        let mut guesses: Vec<f64> =
+            (0..exact.len()).map(|row| if exact[row] { 0.0 } else { shortened(known.values[row]) }).collect();
         for _ in 0..steps {
             let next = self.exact_step(&guesses, &|row| !exact[row], rates)?;
             let is_refuted = |row: usize| !guesses[row].is_nan() && next[row] != guesses[row];

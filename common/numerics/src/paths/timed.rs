@@ -73,7 +73,12 @@ impl Paths<'_> {
         }
         let (mut known, open) = self.earning(&reward, |_| true, time)?;
         if self.discrete {
-            self.find_ties_after(&mut known, || Values::exactly(reward.clone(), f64::INFINITY), (&|_| true, &[]), time)?;
+            self.find_ties_after(
+                &mut known,
+                || Values::exactly(reward.clone(), f64::INFINITY),
+                (&|_| true, &[]),
+                time,
+            )?;
         }
         Ok(Timed { known, held: self.on_open(reward, &open)?, open, earned: Vec::new(), time })
     }
