@@ -1,11 +1,12 @@
 //! The exact set of the states seen so far, shared by all threads.
 //!
-//! States that differ only in their lowest six bits share a slot, with one bit each. A slot is a tag (the last word,
-//! with those bits set), the bits, and the state's other words.
+//! The lowest twelve bits of a state, its *ending*, are replaced by a number in the order in which endings turn up, since
+//! most never do. States that then differ only in their lowest six bits share a slot, with one bit each. A slot is a tag
+//! (the last word, with those bits set), the bits, and the state's other words.
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicU64, AtomicUsize};
-use std::sync::{PoisonError, RwLock};
+use std::sync::atomic::{AtomicU16, AtomicU64, AtomicUsize};
+use std::sync::{Mutex, PoisonError, RwLock};
 
 use sojourn_numerics::{Halt, Team};
 
@@ -20,6 +21,36 @@ const FIRST_SLOTS: usize = 1 << 12;
 
 /// The slots of this many states are touched before any is probed, so that their cache misses overlap.
 const GROUP: usize = 256;
+
+const ENDINGS: usize = 1 << 12;
+const UNNUMBERED: u16 = u16::MAX;
+
+struct Endings {
+    numbers: [AtomicU16; ENDINGS],
+    count: Mutex<u16>,
+}
+
+impl Endings {
+    #[inline(always)]
+    fn renumber(&self, word: u64) -> u64 {
+        let place = &self.numbers[word as usize % ENDINGS];
+        let number = match place.load(Relaxed) {
+            UNNUMBERED => self.assign(place),
+            number => number,
+        };
+        word & !(ENDINGS as u64 - 1) | u64::from(number)
+    }
+
+    #[cold]
+    fn assign(&self, place: &AtomicU16) -> u16 {
+        let mut count = self.count.lock().unwrap_or_else(PoisonError::into_inner);
+        if place.load(Relaxed) == UNNUMBERED {
+            place.store(*count, Relaxed);
+            *count += 1;
+        }
+        place.load(Relaxed)
+    }
+}
 
 struct Table<W> {
     width: W,
@@ -71,21 +102,22 @@ impl<W: Width> Table<W> {
     }
 
     /// Returns the number of slots taken.
-    fn insert(&self, states: &[u64], new: &mut Vec<u64>) -> usize {
+    fn insert(&self, endings: &Endings, states: &[u64], new: &mut Vec<u64>) -> usize {
         let last = self.width.words() - 1;
         let states = states.chunks_exact(last + 1);
-        let mut homes = [0; GROUP];
+        let mut places = [(0, 0); GROUP];
         let mut touched = 0;
-        for (home, state) in homes.iter_mut().zip(states.clone()) {
-            *home = self.home(state[last] | LOW_BITS, &state[..last]);
+        for ((home, word), state) in places.iter_mut().zip(states.clone()) {
+            *word = endings.renumber(state[last]);
+            *home = self.home(*word | LOW_BITS, &state[..last]);
             touched ^= self.slot(*home)[0].load(Relaxed);
         }
         std::hint::black_box(touched);
         let mut taken = 0;
-        for (&home, state) in homes.iter().zip(states) {
-            let (bits, is_taken) = self.bits(home, state[last] | LOW_BITS, &state[..last]);
+        for (&(home, word), state) in places.iter().zip(states) {
+            let (bits, is_taken) = self.bits(home, word | LOW_BITS, &state[..last]);
             taken += usize::from(is_taken);
-            let bit = 1 << (state[last] & LOW_BITS);
+            let bit = 1 << (word & LOW_BITS);
             if bits.load(Relaxed) & bit == 0 && bits.fetch_or(bit, Relaxed) & bit == 0 {
                 new.extend_from_slice(state);
             }
@@ -117,6 +149,7 @@ impl<W: Width> Table<W> {
 
 pub struct Seen<W> {
     width: W,
+    endings: Endings,
     table: RwLock<Table<W>>,
     taken: AtomicUsize,
     /// The slots that the threads could take between them after each has seen that there is room.
@@ -127,6 +160,7 @@ impl<W: Width> Seen<W> {
     pub fn new(width: W, threads: usize) -> Self {
         Seen {
             width,
+            endings: Endings { numbers: [const { AtomicU16::new(UNNUMBERED) }; ENDINGS], count: Mutex::new(0) },
             table: RwLock::new(Table::new(width, FIRST_SLOTS)),
             taken: AtomicUsize::new(0),
             margin: threads * GROUP,
@@ -143,7 +177,7 @@ impl<W: Width> Seen<W> {
         loop {
             let table = self.table.read().unwrap_or_else(PoisonError::into_inner);
             while let Some(group) = groups.next_if(|_| !self.is_full(&table)) {
-                self.taken.fetch_add(table.insert(group, new), Relaxed);
+                self.taken.fetch_add(table.insert(&self.endings, group, new), Relaxed);
             }
             drop(table);
             if groups.peek().is_none() {

@@ -13,7 +13,7 @@ use bytemuck::Pod;
 use super::rules::{Rule, Summand};
 use super::schedule::Wave;
 use super::sweeps::Reads;
-use super::{Matrix, Padded, Part, SLAB_ROWS, SLICE, Slab};
+use super::{Matrix, Padded, Part, SLAB_ROWS, SLICE, Slab, Starts};
 use crate::parallel;
 
 /// A sweep hands its caller this many rows at a time, which stay in the first cache between the steps on them.
@@ -42,53 +42,43 @@ impl Matrix {
         assert_eq!(vector.items.len(), self.columns() + 2 * SLICE);
     }
 
-    /// Sets `sums` to the product in as many rows, from `first`, which starts a slice.
+    /// Sets `sums` to the product in as many rows, from `first`, which starts a slice. They lie within one slab.
     pub(crate) fn multiply_rows<T: Summand>(&self, x: &Padded<T>, first: usize, sums: &mut [T]) {
-        self.multiply_parts::<T, true>(x, first, sums);
+        self.multiply_part(x, first, sums, |_, next| next.parts[0]);
     }
 
-    /// The same without U, which leaves what a backward Gauss-Seidel sweep takes from the old values.
-    pub(crate) fn multiply_rows_without_upper(&self, x: &Padded<f64>, first: usize, sums: &mut [f64]) {
-        self.multiply_parts::<f64, false>(x, first, sums);
+    /// The same without the entries of U, which a backward sweep takes in.
+    pub(crate) fn multiply_rows_without_upper<T: Summand>(&self, x: &Padded<T>, first: usize, sums: &mut [T]) {
+        self.multiply_part(x, first, sums, |own, _| own.parts[Part::InnerUpper as usize]);
     }
 
-    #[inline]
-    fn multiply_parts<T: Summand, const UPPER: bool>(&self, x: &Padded<T>, first: usize, sums: &mut [T]) {
+    /// `end` picks where a slice's diagonals end from its own starts and the next one's.
+    #[inline(always)]
+    fn multiply_part<T: Summand>(&self, x: &Padded<T>, first: usize, sums: &mut [T], end: impl Fn(&Starts, &Starts) -> u32) {
         self.check_fit(x);
-        let (x, (whole, rest)) = (x.items.as_ptr(), sums.as_chunks_mut::<SLICE>());
+        let (slab, x) = (&self.slabs[first / SLAB_ROWS], x.items.as_ptr());
+        let starts = &slab.starts[first % SLAB_ROWS / SLICE..][..=sums.len().div_ceil(SLICE)];
+        let (diagonals, rates) = (&slab.diagonals[..], &slab.rates[..]);
         pulp::Arch::new().dispatch(
             #[inline(always)]
-            || {
-                let mut index = first / SLICE;
-                for sums in whole {
-                    // SAFETY: `x` fits the matrix, and is borrowed for reading.
-                    *sums = unsafe { self.multiply_slice::<T, UPPER>(x, index) };
-                    index += 1;
-                }
-                if !rest.is_empty() {
-                    // SAFETY: the same.
-                    rest.copy_from_slice(&unsafe { self.multiply_slice::<T, UPPER>(x, index) }[..rest.len()]);
+            move || {
+                for ((sums, own), next) in sums.chunks_mut(SLICE).zip(starts).zip(&starts[1..]) {
+                    let mut totals = [T::zeroed(); SLICE];
+                    // SAFETY: `x` fits the matrix and is borrowed for reading, and the builder keeps starts, codes and
+                    // windows in range.
+                    unsafe {
+                        for diagonal in diagonals.get_unchecked(own.parts[0] as usize..end(own, next) as usize) {
+                            let window = &*x.add(diagonal.window()).cast();
+                            T::add_diagonal(&mut totals, *rates.get_unchecked(diagonal.code()), window, diagonal.mask());
+                        }
+                    }
+                    match sums.first_chunk_mut() {
+                        Some(whole) => *whole = totals,
+                        None => sums.iter_mut().zip(totals).for_each(|(sum, total)| *sum = total),
+                    }
                 }
             },
         );
-    }
-
-    /// # Safety
-    /// `x` points to the items of a vector that fits the matrix.
-    #[inline(always)]
-    unsafe fn multiply_slice<T: Summand, const UPPER: bool>(&self, x: *const T, index: usize) -> [T; SLICE] {
-        let (mut diagonals, rates) = self.slice(index);
-        if !UPPER {
-            let parts = &self.slabs[index / (SLAB_ROWS / SLICE)].starts[index % (SLAB_ROWS / SLICE)].parts;
-            diagonals = &diagonals[..(parts[Part::InnerUpper as usize] - parts[0]) as usize];
-        }
-        let mut totals = [T::zeroed(); SLICE];
-        for diagonal in diagonals {
-            // SAFETY: the builder keeps codes and windows in range.
-            let (rate, window) = unsafe { (*rates.get_unchecked(diagonal.code()), &*x.add(diagonal.window()).cast()) };
-            T::add_diagonal(&mut totals, rate, window, diagonal.mask());
-        }
-        totals
     }
 
     pub(super) fn sweep_wave<T: Pod + Send + Sync, O: Send, R: Rule<T>>(

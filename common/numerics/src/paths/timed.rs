@@ -5,8 +5,9 @@ use super::{Found, Paths, Stage, Values, Wanted};
 use crate::uniformization::{Coefficients, LEAST, Pace, Walk};
 use crate::{Halt, Reduction, SUMS, StateValue, TINY, parallel};
 
-/// The share of the precision that goes to the steps left out, and again to the probability dropped.
+/// The shares of the precision that go to the steps left out, and to the probability dropped.
 const TRUNCATION: f64 = 1e-3;
+const DROPPING: f64 = 0.05;
 
 /// The first threshold, as a share of that. It suits results down to about a millionth of the greatest possible.
 const FIRST_THRESHOLD: f64 = 1e-15;
@@ -219,12 +220,12 @@ impl Paths<'_> {
         }
         // The most that a unit of probability, once dropped, could have added.
         let ceiling = parts.iter().map(|part| part.greatest * part.weights.rest(0)).sum::<f64>().min(known.greatest);
-        let share = TRUNCATION * wanted.precision;
+        let [truncation, share] = [TRUNCATION, DROPPING].map(|share| share * wanted.precision);
         let mut threshold = share * FIRST_THRESHOLD;
         loop {
             let series = &mut self.series[ticket.series];
             let before = series.products();
-            let sum = series.sum(team, chain, &parts, threshold, [share, known.mean], &wanted.label)?;
+            let sum = series.sum(team, chain, &parts, threshold, [truncation, known.mean], &wanted.label)?;
             self.steps += series.products() - before;
             let (mean, lost) = (known.mean + sum.value, sum.dropped * ceiling);
             if lost > share * mean + TRUNCATION * TINY && sum.threshold > LEAST {
