@@ -24,7 +24,7 @@ use failure::Failure;
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() {
-    sojourn_slave::tune_allocator();
+    sojourn_slave::allow_huge_pages(false);
     let started = Instant::now();
     // A write past `ulimit -f` then fails as on a full disk, and does not end the process.
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::<AtomicBool>::default());

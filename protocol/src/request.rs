@@ -171,6 +171,16 @@ impl Bounded {
         self.bounds.low == self.bounds.high
     }
 
+    /// An exact value such as 0.9 is exact as a decimal only, and a difference could bring out its last bit.
+    pub fn for_arithmetic(self) -> Bounded {
+        let is_binary = !self.value.is_finite() || (self.value * f64::from(1 << 20)).fract() == 0.0;
+        let slack = 2.0 * f64::EPSILON * self.value.abs();
+        match self.is_exact() && !is_binary {
+            true => Bounded { bounds: Interval::new(self.value - slack, self.value + slack), ..self },
+            false => self,
+        }
+    }
+
     pub fn error(self) -> f64 {
         if self.is_exact() { 0.0 } else { (self.bounds.high - self.value).max(self.value - self.bounds.low) }
     }
@@ -208,7 +218,7 @@ pub struct Summary {
 
 impl Summary {
     pub fn of(state: Vec<i32>, value: Bounded, doubtful: bool) -> Self {
-        Summary { count: 1, doubtful, sum: value, min: value, max: value, first: (state, value) }
+        Summary { count: 1, doubtful, sum: value.for_arithmetic(), min: value, max: value, first: (state, value) }
     }
 
     pub fn merge(self, other: Summary) -> Summary {

@@ -12,10 +12,14 @@ use sojourn_numerics::{Chain, Collector, Halo, Halt, Matrix, Reduction, Support,
 use sojourn_protocol::{Failure, PoolSize};
 
 use crate::ownership::Ownership;
+use crate::resources::allow_huge_pages;
 use crate::states::{self, Codec, Width, with_width};
 
 /// A thread takes this many states at a time.
 const BLOCK: usize = 32 * LANES;
+
+/// The matrix is made of objects of many sizes. From this many rows on, the huge pages that they leave unfilled do not matter.
+const HUGE_ROWS: usize = 1 << 23;
 
 const HINTS: usize = 1024;
 
@@ -57,6 +61,7 @@ pub fn assemble(
     ownership: &Ownership,
     mut states: Vec<u64>,
 ) -> Result<Pool, Failure> {
+    allow_huge_pages(states.len() / layout.words() >= HUGE_ROWS);
     states::sort(&mut states, layout.words());
     tracing::debug!(states = states.len() / layout.words(), "sorted");
     let (chain, size) =

@@ -11,7 +11,7 @@ use crate::assemble::{Pool, assemble};
 use crate::mailbox::{Arrival, Mailbox};
 use crate::ownership::{Ownership, layout_for};
 use crate::post::{Inbox, Keeper, Post, out_of_turn};
-use crate::resources::{memory_used, release_memory};
+use crate::resources::{allow_huge_pages, memory_used, release_memory};
 use crate::{Resources, analysis, cut, explore};
 
 /// Starts a job on a pool of threads of its own. `alive` is dropped when the job has ended.
@@ -36,6 +36,7 @@ pub fn spawn(
             let _ = master.send(Message::Failed(failure));
         }
         release_everywhere();
+        allow_huge_pages(false);
         drop(alive);
     });
     Ok(())

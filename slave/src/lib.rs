@@ -14,4 +14,4 @@ mod states;
 mod vectors;
 
 pub use daemon::{Daemon, Visitor, serve, serve_link};
-pub use resources::{Resources, tune_allocator};
+pub use resources::{Resources, allow_huge_pages};

@@ -33,16 +33,11 @@ pub(crate) fn memory_used() -> u64 {
     read_to_string("/proc/self/status").ok().and_then(|text| kibibytes(&text, "VmRSS:")).unwrap_or(0)
 }
 
-/// Gives the first 128 MiB small pages, and the rest huge ones. Huge pages are far cheaper to touch and to address, but
-/// each size of object on each thread starts one, which would double a small job. Call it before anything is allocated.
-pub fn tune_allocator() {
-    use mimalloc::MiMalloc;
-    use mimalloc_sys::mi_option_t::{mi_option_allow_thp as HUGE_PAGES, mi_option_arena_reserve as ARENA_KIB};
-    let usual = [HUGE_PAGES, ARENA_KIB].map(|option| (option, MiMalloc::option_get(option)));
-    MiMalloc::option_set(HUGE_PAGES, 0);
-    MiMalloc::option_set(ARENA_KIB, 128 << 10);
-    drop(std::hint::black_box(Box::new(0u8)));
-    usual.into_iter().for_each(|(option, value)| MiMalloc::option_set(option, value));
+/// Huge pages are far cheaper to touch and to address, but the allocator starts one for each size of object on each
+/// thread, which would double a small job. So they are allowed only while the allocations are large.
+pub fn allow_huge_pages(allowed: bool) {
+    #[cfg(target_os = "linux")]
+    let _ = rustix::thread::disable_transparent_huge_pages(!allowed);
 }
 
 /// Hands freed pages back to the system. The allocator keeps them for reuse, which is faster within a phase, but they

@@ -9,6 +9,7 @@ use crate::failure::Failure;
 
 pub const DEFAULT_PRECISION: f64 = 1e-6;
 const FINEST_PRECISION: f64 = 1e-14;
+const FINEST_PROOF: f64 = 1e-10;
 const COARSEST_PRECISION: f64 = 0.1;
 const MAX_RESTART: i64 = 1000;
 
@@ -20,7 +21,7 @@ pub struct Precision {
     pub relative: f64,
     /// Prove each error bound, rounding included
     #[arg(long, help_heading = "Method")]
-    pub certify: bool,
+    certify: bool,
 }
 
 #[derive(Args)]
@@ -47,6 +48,16 @@ pub struct SolverFlags {
     pub checkpoints: CheckpointFlags,
 }
 
+impl Precision {
+    pub fn certifies(&self) -> Result<bool, Failure> {
+        match self.certify && self.relative < FINEST_PROOF {
+            true => Err(Failure::usage(format!("--certify needs a --precision of {FINEST_PROOF:e} or more"))
+                .help("a proof allows for the worst that rounding can do")),
+            false => Ok(self.certify),
+        }
+    }
+}
+
 impl SolverFlags {
     pub fn settings(&self) -> Result<Settings, Failure> {
         let contradiction = |flag| Failure::usage(format!("{flag} does not go with --solver {}", self.solver.name()));
@@ -62,7 +73,7 @@ impl SolverFlags {
             solver: self.solver,
             restart: self.restart.map(usize::from),
             preconditioner: self.preconditioner,
-            certify: self.precision.certify,
+            certify: self.precision.certifies()?,
         })
     }
 }

@@ -50,7 +50,7 @@ pub fn transient(arguments: &arguments::Transient, started: Instant) -> Result<(
     job.inputs.purpose = Purpose::Transient;
     job.inputs.select.clone_from(&arguments.selection.names);
     job.options.precision = arguments.precision.relative;
-    job.options.settings.certify = arguments.precision.certify;
+    job.options.settings.certify = arguments.precision.certifies()?;
     job.options.checkpoints = arguments.checkpoints.choice();
     job.carry_out(|runtime, hosts, inputs, options, observer| {
         let course = sojourn_master::transient(runtime, hosts, inputs, options, &arguments.times, observer)?;

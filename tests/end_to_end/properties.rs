@@ -95,6 +95,50 @@ fn a_value_that_equals_its_threshold_is_decided_only_without_rounding() {
     outcome.has_about("/results/1/value", 1.0 / 40.0);
 }
 
+/// One step, which fails with probability `p`.
+const COIN: &str = "dtmc
+const double p;
+module coin
+    s : [0..2];
+    [] s = 0 -> 1 - p : (s' = 1) + p : (s' = 2);
+endmodule
+rewards
+    true : 1e308;
+endrewards
+";
+
+#[test]
+fn a_rounded_probability_does_not_pass_for_an_exact_one() {
+    let certain = ["P>=1 [ F s = 1 ]", "P>=1 [ F<=3 s = 1 ]", "P<1 [ X s = 1 ]", "P>0 [ F=200000000 s = 2 ]"];
+    assert_eq!(values(ask(COIN, &certain, &["--const", "p=1e-17"]).exits(0)), [false, false, true, true]);
+    ask(COIN, &["1 - P=? [ F s = 1 ]"], &["--const", "p=1e-12"]).exits(3).has("/results/0/value", Value::Null);
+    ask(COIN, &["1 - P=? [ F s = 1 ] >= 0.1"], &["--const", "p=0.1"]).exits(3).has("/results/0/value", Value::Null);
+    ask(COIN, &["R=? [ C<=100 ]"], &["--const", "p=0.1"]).exits(3).says("range of a double");
+}
+
+#[test]
+fn a_vanishing_start_is_averaged_over_even_where_an_operator_is_nested_too() {
+    let model = r"\model{\statevector{\type{int}{s}} \initial{s=0;}
+        \transition{left}{\condition{s==0} \action{next->s=1;} \weight{1}}
+        \transition{right}{\condition{s==0} \action{next->s=2;} \weight{3}}
+        \transition{win}{\condition{s==1} \action{next->s=3;} \rate{1}}
+        \transition{lose}{\condition{s==1 || s==2} \action{next->s=4;} \rate{2}}}";
+    let properties =
+        ["P=? [ F s=3 ]", "filter(max, P=? [ F s=3 ], s<3)", "S=? [ s=3 ]", "filter(max, S=? [ s=3 ], s<3)"];
+    let flags: Vec<_> = properties.iter().flat_map(|property| ["--prop", property]).collect();
+    run("solve", model, &flags).gives(&[1.0 / 12.0, 1.0 / 3.0, 1.0 / 12.0, 1.0 / 3.0]);
+}
+
+#[test]
+fn a_fallback_leaves_nothing_that_misleads_the_next_point() {
+    let switches = (0..12).map(|n| format!("module m{n} x{n} : bool; [] z = 0 -> 1 : (x{n}' = !x{n}); endmodule\n"));
+    let fork = "ctmc const double p; module fork z : [0..2]; [] z = 0 -> 0.1 : (z' = 1) + 0.2 : (z' = 2); endmodule\n";
+    let model = fork.to_owned() + &switches.collect::<String>();
+    let mut outcome = ask(&model, &["P>=1/p [ F z = 1 ]", "P=? [ F z = 1 ]"], &["--const", "p=3:4"]);
+    outcome.stdout = outcome.stdout.lines().last().unwrap_or_default().into();
+    outcome.has("/results/0/value", true).has_about("/results/1/value", 1.0 / 3.0);
+}
+
 #[test]
 fn a_nested_threshold_in_doubt_matters_only_where_it_changes_the_answer() {
     ask(RUIN, &["P=? [ X P>=1/40 [ F x = N ] ]"], &[]).gives(&[0.25]);
@@ -160,7 +204,5 @@ fn certified_bounds_hold_the_closed_forms() {
 fn what_cannot_be_proven_is_not_called_so() {
     solve(WEAKLY_COUPLED, &["--const", "coupling=1e-14", "--measure", "ring", "--solver", "gmres", "--certify"])
         .exits(3);
-    let outcome = solve(QUEUES, &["--measure", "a", "--solver", "gmres", "--certify", "--precision", "1e-13"]);
-    outcome.exits(3);
-    assert!(!outcome.stdout.contains("\"certified\":true"), "{outcome}");
+    solve(QUEUES, &["--certify", "--precision", "1e-13"]).fails(2).says("1e-10 or more");
 }

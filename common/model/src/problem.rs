@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Expr, Model, Reward, Span, Value};
+use crate::{Expr, Model, Node, Reward, Span, Value};
 
 #[derive(Clone, Debug)]
 pub struct Problem {
@@ -27,6 +27,31 @@ pub struct Problem {
     pub stations: Vec<String>,
     /// Those with finitely many servers.
     pub bottleneck_candidates: Vec<String>,
+}
+
+impl Problem {
+    /// For each operator, whether it is only ever compared with an end of its range: 0, or 1 for a probability.
+    pub fn qualitative_operators(&self) -> Vec<bool> {
+        let operands: Vec<Expr> = self.operators.iter().flat_map(|operator| operator.kind.operands()).collect();
+        let roots: Vec<&Expr> = self.queries.iter().map(|query| &query.expr).chain(&operands).collect();
+        let mut is_qualitative = vec![true; self.operators.len()];
+        let mut note = |expr: &Expr, compared_with: Option<f64>| {
+            if let Node::Operator(index) = *expr.node() {
+                let is_probability =
+                    matches!(self.operators[index].kind, OperatorKind::Next(_) | OperatorKind::Until { .. });
+                is_qualitative[index] &= compared_with == Some(0.0) || (compared_with == Some(1.0) && is_probability);
+            }
+        };
+        roots.iter().for_each(|root| note(root, None));
+        Expr::for_each_node_of(roots, |node| match node {
+            Node::Binary(op, left, right) if op.gives_bool() => {
+                note(left, right.constant_value().map(Value::number));
+                note(right, left.constant_value().map(Value::number));
+            }
+            _ => node.operands().for_each(|operand| note(operand, None)),
+        });
+        is_qualitative
+    }
 }
 
 /// An unlimited queue, which the model cuts short: an arrival past the cut is lost.

@@ -2,8 +2,8 @@
 
 use foldhash::HashMap;
 use rayon::prelude::*;
-use sojourn_model::{Diagnostic, Expr, Interval, Node, OperatorKind, Problem, Question};
-use sojourn_numerics::{Halt, StateValue, TINY, Team};
+use sojourn_model::{Diagnostic, Expr, Interval, Node, OperatorKind, Problem, Question, Type};
+use sojourn_numerics::{Chain, Halt, Reduction, StateValue, TINY, Team};
 use sojourn_protocol::{Bounded, Failure, Subject, Summary};
 
 use super::scan::{Operand, Scan};
@@ -67,6 +67,7 @@ struct Formula<'a> {
     expr: &'a Expr,
     operators: Vec<(usize, &'a Column)>,
     reads_variables: bool,
+    has_arithmetic: bool,
 }
 
 pub fn unknown_subject() -> Halt {
@@ -82,22 +83,33 @@ impl<'a> Columns<'a> {
         self.known.insert(subject, column);
     }
 
+    /// Defines a subject of which nothing is known.
+    pub fn give_up(&mut self, subject: Subject) {
+        self.define(subject, Column::Uniform(Bounded { value: 0.5, bounds: Interval::UNKNOWN }));
+    }
+
     fn formula<'b>(&'b self, expr: &'b Expr) -> Result<Formula<'b>, Halt> {
-        let (mut indices, mut reads_variables) = (Vec::new(), false);
+        let (mut indices, mut reads_variables, mut has_arithmetic) = (Vec::new(), false, false);
         expr.for_each_node(|node| match node {
             Node::Operator(index) => indices.push(*index),
             Node::Variable(_) => reads_variables = true,
+            Node::Binary(op, left, right) => {
+                has_arithmetic |= !op.gives_bool() && [left, right].iter().any(|side| side.ty() == Type::Real);
+            }
             _ => {}
         });
         let column = |index: usize| Some((index, self.known.get(&Subject::Operator(index))?));
         let operators = indices.into_iter().map(column).collect::<Option<_>>().ok_or_else(unknown_subject)?;
-        Ok(Formula { expr, operators, reads_variables })
+        Ok(Formula { expr, operators, reads_variables, has_arithmetic })
     }
 
     fn evaluate(&self, formula: &Formula, row: usize) -> Result<Bounded, Diagnostic> {
         let state = if formula.reads_variables { self.pool.values_at(row) } else { Vec::new() };
         let mut operators = vec![Bounded::exact(0.0); self.problem.operators.len()];
         formula.operators.iter().for_each(|(index, column)| operators[*index] = column.at(row));
+        if formula.has_arithmetic {
+            operators.iter_mut().for_each(|operator| *operator = operator.for_arithmetic());
+        }
         let values: Vec<f64> = operators.iter().map(|operator| operator.value).collect();
         let in_state = |fault: Diagnostic| {
             fault.note(format!("in state {}", self.problem.model.describe(&self.pool.values_at(row))))
@@ -112,7 +124,7 @@ impl<'a> Columns<'a> {
         let bounds =
             formula.expr.bounds(&|variable| Interval::point(state[variable].into()), &|index| operators[index].bounds);
         // A value that has been rounded onto a threshold is on the side that its bounds say.
-        Ok(Bounded { value: value.clamp(bounds.low, bounds.high), bounds })
+        Ok(Bounded { value: if bounds.low == bounds.high { bounds.low } else { value }, bounds })
     }
 
     /// `expr` in a form that can be summed over states, or `None` if its value is uncertain in some state of the chain.
@@ -151,12 +163,34 @@ impl<'a> Columns<'a> {
             .collect::<Result<_, _>>()?)
     }
 
+    /// The mean of a column under the initial distribution, if that is spread over several states.
+    fn initially(&self, column: &Column) -> Result<Option<Column>, Halt> {
+        let Chain { initial, initial_weights, .. } = &self.pool.chain;
+        let (Column::ByState(values), Some(weights)) = (column, initial_weights) else { return Ok(None) };
+        let (mut sums, mut ends) = ([0.0; 4], [f64::NEG_INFINITY; 2]);
+        for (&row, weight) in initial.iter().zip(weights) {
+            let Bounded { value, bounds } = values[row as usize];
+            let terms = [weight * value, weight * values[row as usize].error(), weight * value.abs(), 1.0];
+            sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+            ends = [ends[0].max(-bounds.low), ends[1].max(bounds.high)];
+        }
+        let ([mean, error, size, count], [least, greatest]) =
+            (self.team.reduced(Reduction::Sum, sums)?, self.team.reduced(Reduction::Max, ends)?);
+        let value = StateValue { mean, error: error + f64::EPSILON * count * size, least: -least, greatest };
+        Ok((count > 1.0).then(|| Column::Uniform(bounded(value))))
+    }
+
     pub fn summarise(&self, subject: Subject) -> Result<Option<Summary>, Failure> {
         let initial = || self.pool.chain.initial.par_iter().map(|&row| Ok((row as usize, false)));
         match subject {
             Subject::Query(index) => match self.problem.queries.get(index).ok_or_else(unknown_subject)? {
                 query if query.question == Question::Property => {
-                    let formula = self.formula(&query.expr)?;
+                    let mut formula = self.formula(&query.expr)?;
+                    let means: Vec<_> =
+                        formula.operators.iter().map(|(_, column)| self.initially(column)).collect::<Result<_, _>>()?;
+                    for ((_, column), mean) in formula.operators.iter_mut().zip(&means) {
+                        *column = mean.as_ref().unwrap_or(column);
+                    }
                     self.summary(initial(), |row| self.evaluate(&formula, row))
                 }
                 _ => {

@@ -1,9 +1,9 @@
 //! Turns the operators `P` and `R` into questions about paths, and their answers into columns.
 
-use sojourn_model::{Expr, Interval, OperatorKind, Window};
+use sojourn_model::{Expr, OperatorKind, Window};
 use sojourn_numerics::Halt;
 use sojourn_numerics::paths::{Found, Path, Paths, Pending, Wanted};
-use sojourn_protocol::{Bounded, Failure, Subject};
+use sojourn_protocol::{Failure, Subject};
 
 use super::columns::{Column, Columns, Side, bounded, unknown_subject};
 
@@ -16,12 +16,12 @@ pub fn answer(
     precision: f64,
 ) -> Result<Vec<(Subject, String)>, Failure> {
     // All are asked before any is finished, so that they can share their steps.
-    let mut asked = Vec::new();
+    let (mut asked, is_qualitative) = (Vec::new(), columns.problem.qualitative_operators());
     for &(operator, everywhere) in operators {
         let kind = &columns.problem.operators.get(operator).ok_or_else(unknown_subject)?.kind;
         let sides: &[Side] =
             if columns.is_certain(&kind.operands())? { &[Side::Low] } else { &[Side::Low, Side::High] };
-        let mut ends = Vec::new();
+        let (mut ends, precision) = (Vec::new(), if is_qualitative[operator] { f64::INFINITY } else { precision });
         for &side in sides {
             let label = format!("operator {operator} at {:?}, {side:?}, to {precision:e}", columns.problem.constants);
             ends.push(paths.ask(path(columns, kind, side)?, &Wanted { everywhere, precision, label }));
@@ -30,14 +30,13 @@ pub fn answer(
     }
     let mut unsolved = Vec::new();
     for (subject, ends) in asked {
-        let column = match finish(paths, ends, columns.pool.rows()) {
+        match finish(paths, ends, columns.pool.rows()) {
             Err(Halt::Unsolved(reason)) => {
+                columns.give_up(subject);
                 unsolved.push((subject, reason));
-                Column::Uniform(Bounded { value: 0.5, bounds: Interval::new(0.0, f64::INFINITY) })
             }
-            column => column?,
-        };
-        columns.define(subject, column);
+            column => columns.define(subject, column?),
+        }
     }
     Ok(unsolved)
 }

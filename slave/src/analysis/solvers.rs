@@ -1,6 +1,6 @@
 //! The solvers of a chain, which keep what they have found from one request to the next.
 
-use sojourn_model::{ChainKind, Diagnostic, OperatorKind};
+use sojourn_model::{ChainKind, Diagnostic, OperatorKind, Problem, Question};
 use sojourn_numerics::paths::Paths;
 use sojourn_numerics::{Chain, Driver, Halt, LongRun, Settings, Solver, Team, Transient};
 use sojourn_protocol::{Failure, MeansRequest, Reply, Solved, Subject};
@@ -17,6 +17,12 @@ pub struct Solvers<'a> {
     long_run: Option<LongRun<'a>>,
     transient: Option<Transient<'a>>,
     paths: Option<Paths<'a>>,
+}
+
+fn asks_only_properties_with_paths(problem: &Problem) -> bool {
+    let is_path = |kind: &OperatorKind| !matches!(kind, OperatorKind::LongRun(_) | OperatorKind::Filter { .. });
+    problem.queries.iter().all(|query| query.question == Question::Property)
+        && problem.operators.iter().any(|operator| is_path(&operator.kind))
 }
 
 impl<'a> Solvers<'a> {
@@ -66,7 +72,14 @@ impl<'a> Solvers<'a> {
                     )
                 }
             };
-            Batch::answer(horizon, paths, columns, &means, request, &mut solved)?;
+            match Batch::answer(horizon, paths, columns, &means, request, &mut solved) {
+                // The properties that need no long run still have their answers.
+                Err(Failure::Halted(Halt::Unsolved(reason))) if asks_only_properties_with_paths(columns.problem) => {
+                    means.iter().for_each(|&(subject, _)| columns.give_up(subject));
+                    solved.unsolved.extend(means.iter().map(|&(subject, _)| (subject, reason.clone())));
+                }
+                outcome => outcome?,
+            }
         }
         let long_run = self.long_run.as_ref();
         let iterative = |solver: &Solver| *solver != Solver::Direct;

@@ -13,11 +13,14 @@ use sojourn_numerics::{Halt, Reduction, Snapshot, Team};
 use sojourn_protocol::{Frame, Job, Message, PIECE_BYTES, Progress, Reply, Request, Sender, Usage};
 
 use crate::mailbox::{Arrival, Mailbox, Party};
-use crate::resources::{memory_used, release_memory};
+use crate::resources::{allow_huge_pages, memory_used, release_memory};
 
 const MEMORY_CHECK: Duration = Duration::from_millis(2);
 const LINK_CHECK: Duration = Duration::from_millis(500);
 const LARGE_BYTES: u64 = 32 << 20;
+
+/// An allocation of this size is worth huge pages.
+const HUGE_PAGE_BYTES: u64 = 8 << 20;
 const PROGRESS: Duration = Duration::from_millis(100);
 
 /// What has arrived and not yet been asked for.
@@ -271,6 +274,9 @@ impl Team for Post {
         }
         if self.link_check.is_due(LINK_CHECK) {
             self.look_at_links()?;
+        }
+        if bytes >= HUGE_PAGE_BYTES {
+            allow_huge_pages(true);
         }
         if bytes >= LARGE_BYTES {
             // The kept pages seldom have the shape to be reused for it.

@@ -125,7 +125,7 @@ impl Binary {
         }
     }
 
-    pub(crate) fn gives_bool(self) -> bool {
+    pub fn gives_bool(self) -> bool {
         use Binary::*;
         matches!(self, Less | LessOrEqual | Equal | NotEqual | And | Or)
     }

@@ -54,7 +54,13 @@ impl Matrix {
 
     /// `end` picks where a slice's diagonals end from its own starts and the next one's.
     #[inline(always)]
-    fn multiply_part<T: Summand>(&self, x: &Padded<T>, first: usize, sums: &mut [T], end: impl Fn(&Starts, &Starts) -> u32) {
+    fn multiply_part<T: Summand>(
+        &self,
+        x: &Padded<T>,
+        first: usize,
+        sums: &mut [T],
+        end: impl Fn(&Starts, &Starts) -> u32,
+    ) {
         self.check_fit(x);
         let (slab, x) = (&self.slabs[first / SLAB_ROWS], x.items.as_ptr());
         let starts = &slab.starts[first % SLAB_ROWS / SLICE..][..=sums.len().div_ceil(SLICE)];
@@ -69,7 +75,12 @@ impl Matrix {
                     unsafe {
                         for diagonal in diagonals.get_unchecked(own.parts[0] as usize..end(own, next) as usize) {
                             let window = &*x.add(diagonal.window()).cast();
-                            T::add_diagonal(&mut totals, *rates.get_unchecked(diagonal.code()), window, diagonal.mask());
+                            T::add_diagonal(
+                                &mut totals,
+                                *rates.get_unchecked(diagonal.code()),
+                                window,
+                                diagonal.mask(),
+                            );
                         }
                     }
                     match sums.first_chunk_mut() {

@@ -50,9 +50,16 @@ pub enum Path {
 pub struct Wanted {
     /// Or only from the initial states.
     pub everywhere: bool,
+    /// Infinite if all that matters is whether a value is at one end of its range.
     pub precision: f64,
     /// Tells the checkpoints of this question from those of the job's others.
     pub label: String,
+}
+
+impl Wanted {
+    fn needs_only_the_graph(&self) -> bool {
+        self.precision.is_infinite()
+    }
 }
 
 pub enum Found {

@@ -33,8 +33,11 @@ impl Values {
     }
 
     fn adopt(&mut self, found: &[f64]) {
-        let exact = self.exact.clone();
-        self.settle(|row| Some(found[row]).filter(|&value| !exact[row] && shortened(value) == value));
+        // The graph has said that the values still open are neither 0 nor the greatest.
+        let (exact, inside) = (self.exact.clone(), f64::MIN_POSITIVE..self.greatest);
+        self.settle(|row| {
+            Some(found[row]).filter(|value| !exact[row] && inside.contains(value) && shortened(*value) == *value)
+        });
     }
 }
 

@@ -1,6 +1,7 @@
 //! Paths with a bound on their time: uniformization, forwards for the initial states and backwards for all.
 
 use super::series::{Part, Series};
+use super::values::overflow;
 use super::{Found, Paths, Stage, Values, Wanted};
 use crate::uniformization::{Coefficients, LEAST, Pace, Walk};
 use crate::{Halt, Reduction, SUMS, StateValue, TINY, parallel};
@@ -144,6 +145,9 @@ impl Paths<'_> {
         if time == 0.0 || !team.any(known.exact.contains(&false))? {
             return Ok(known);
         }
+        if wanted.needs_only_the_graph() {
+            return Ok(known.unknown());
+        }
         let greatest = self.greatest([&held, &earned])?;
         let pace = Pace::of(team, self.chain, self.discrete, |row| open[row])?;
         let mut walk = Walk::new(team, self.outgoing()?, pace, Vec::new())?;
@@ -182,7 +186,7 @@ impl Paths<'_> {
         let exact = &known.exact;
         parallel::update(&mut known.values, |row, value| *value = if exact[row] { *value } else { total[row] });
         (known.relative, self.steps) = (known.relative + relative, self.steps + walk.products);
-        Ok(known)
+        known.check_range(team).map(|()| known)
     }
 
     /// Finds or starts the series that a question from the initial distribution needs.
@@ -191,6 +195,9 @@ impl Paths<'_> {
         let (team, chain) = (self.team, self.chain);
         if time == 0.0 || !team.any(chain.initial.iter().any(|&row| !known.exact[row as usize]))? {
             return Ok(Stage::Found(Found::Initial(known.initially(team, chain, |_| true)?)));
+        }
+        if wanted.needs_only_the_graph() {
+            return Ok(Stage::Found(Found::Initial(known.unknown().initially(team, chain, |_| true)?)));
         }
         let (inherited, known) = ([known.relative, known.absolute], known.initially(team, chain, |row| !open[row])?);
         let greatest = self.greatest([&held, &earned])?;
@@ -228,6 +235,9 @@ impl Paths<'_> {
             let sum = series.sum(team, chain, &parts, threshold, [truncation, known.mean], &wanted.label)?;
             self.steps += series.products() - before;
             let (mean, lost) = (known.mean + sum.value, sum.dropped * ceiling);
+            if !(mean + ceiling).is_finite() {
+                return Err(overflow());
+            }
             if lost > share * mean + TRUNCATION * TINY && sum.threshold > LEAST {
                 // Until something has arrived, there is no telling how little will.
                 let factor = if mean > 0.0 { 1e-3 * share * mean / lost } else { sum.threshold.powi(2) };

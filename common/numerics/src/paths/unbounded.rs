@@ -52,6 +52,9 @@ impl Paths<'_> {
         if !team.any(needed.map_or_else(|| open.contains(&true), |rows| rows.iter().any(|&row| open[row as usize])))? {
             return Ok(known);
         }
+        if wanted.needs_only_the_graph() {
+            return Ok(known.unknown());
+        }
         parallel::update(&mut rates, |row, rate| *rate = if open[row] { *rate } else { 0.0 });
         let mut solved = match self.solved.take() {
             Some(solved) if !team.any(solved.open != open)? => solved,
@@ -65,10 +68,8 @@ impl Paths<'_> {
             (None, Some((subchain, direct))) => self.substitute(subchain, direct, &rates)?,
             (found, _) => found.unwrap_or_default(),
         };
-        if team.any(found.values.iter().any(|value| !value.is_finite()))? {
-            return Err(Halt::Unsolved("the expected reward is outside the range of a double".into()));
-        }
         known.fill(team, &found, needed)?;
+        known.check_range(team)?;
         match solved.direct {
             Some(_) => self.find_ties_at_rest(&mut known, &rates)?,
             None => solved.last = Some((rates, found.values)),
@@ -158,6 +159,8 @@ impl Paths<'_> {
         let (solver, products) = occupancy.work();
         (self.solver, self.iterations) = (Some(solver), self.iterations + products);
         let error = error + earned * if self.settings.certify { SUMS } else { f64::EPSILON };
-        Ok(Estimate { values: vec![earned / mass; open.len()], errors: vec![error / mass; open.len()] })
+        let [values, errors] =
+            [earned, error].map(|total| open.iter().map(|&open| f64::from(open) * total / mass).collect());
+        Ok(Estimate { values, errors })
     }
 }

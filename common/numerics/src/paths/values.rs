@@ -12,6 +12,10 @@ pub struct Values {
     pub(super) absolute: f64,
 }
 
+pub(super) fn overflow() -> Halt {
+    Halt::Unsolved("the expected reward is outside the range of a double".into())
+}
+
 impl Values {
     pub(super) fn exactly(values: Vec<f64>, greatest: f64) -> Self {
         Values { exact: vec![true; values.len()], values, greatest, relative: 0.0, absolute: 0.0 }
@@ -54,6 +58,18 @@ impl Values {
         };
         (self.relative, self.absolute) = (team.max(worst)?.max(0.0), TINY);
         Ok(())
+    }
+
+    /// With nothing known of the values that are not exact, but that they are inside their range.
+    pub(super) fn unknown(mut self) -> Self {
+        let exact = &self.exact;
+        parallel::update(&mut self.values, |row, value| *value = if exact[row] { *value } else { 0.5 });
+        Values { absolute: f64::INFINITY, ..self }
+    }
+
+    pub(super) fn check_range(&self, team: &dyn Team) -> Result<(), Halt> {
+        let has_overflowed = |(value, exact): (&f64, &bool)| !exact && !value.is_finite();
+        if team.any(self.values.iter().zip(&self.exact).any(has_overflowed))? { Err(overflow()) } else { Ok(()) }
     }
 
     /// The mean under the initial distribution, counting only the rows that are `chosen`.
