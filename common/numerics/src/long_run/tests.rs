@@ -132,7 +132,7 @@ fn slow_modes_give_a_right_answer_or_none() {
         let is_upper = |state: usize| 2 * state >= slow.states;
         let expected = mass(balance(&slow), is_upper);
         for solver in Solver::ALL {
-            match solve(&slow.beside(&fast), 1, named(solver), |state| is_upper(state / 5)) {
+            match solve_within(2000, &slow.beside(&fast), 1, named(solver), |state| is_upper(state / 5)) {
                 Ok(found) => assert_close(mass(found, |state| is_upper(state / 5)), expected, PRECISION),
                 Err(halt) => {
                     assert!(matches!(halt, Halt::Unsolved(_)) && !matches!(solver, Solver::Auto | Solver::Direct))
