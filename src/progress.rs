@@ -54,7 +54,7 @@ impl Progress {
     }
 
     /// Follows a piece of work that starts now. Its activities are shown after `prefix`.
-    pub fn observer(&self, prefix: String) -> impl Fn(Event) + Send {
+    pub fn observer(&self, prefix: String) -> impl Fn(Event) + Sync {
         let started = Instant::now();
         move |event| self.observe(&prefix, started.elapsed().as_secs_f64(), event)
     }

@@ -1,6 +1,7 @@
 //! Runs a job: hands out pools, sees generation end, and drives each analysis.
 
 mod analysis;
+mod assignment;
 mod cache;
 mod checkpoint;
 mod cluster;
@@ -22,6 +23,7 @@ mod termination;
 mod transient;
 mod vectors;
 
+pub use assignment::Assignment;
 pub use cluster::Hosts;
 pub use error::{Error, size};
 pub use options::{Checkpointing, Exchange, Options, PoolChoice, Vectors};

@@ -35,7 +35,7 @@ pub enum Event {
     Warning(String),
 }
 
-pub type Observer<'a> = dyn FnMut(Event) + 'a;
+pub type Observer<'a> = dyn Fn(Event) + Sync + 'a;
 
 /// The bytes that master and slaves sent in one phase. A relayed byte counts twice.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

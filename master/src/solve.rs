@@ -1,74 +1,40 @@
 //! The jobs `generate` and `solve`, from their text to their report.
 
-use std::cell::RefCell;
 use std::time::Instant;
 
 use sojourn_model::{Inputs, Problem};
 use sojourn_protocol::{Reply, Request};
-use tokio::runtime::Handle;
 
-use crate::cluster::{Cluster, Watch};
+use crate::cluster::Cluster;
 use crate::job::Job;
-use crate::{Error, Event, Generation, Hosts, Observer, Options, Solution, analysis, cuts, generation, vectors};
+use crate::{Assignment, Error, Event, Generation, Solution, analysis, cuts, generation, vectors};
 
 /// Builds the chain, and only reports its size.
-pub fn generate(
-    runtime: &Handle,
-    hosts: Hosts,
-    inputs: &Inputs,
-    options: &Options,
-    observer: &mut Observer,
-) -> Result<Generation, Error> {
-    let observer = RefCell::new(observer);
-    let notify = |event| (observer.borrow_mut())(event);
-    Job::load(runtime, hosts, inputs, options)?
-        .run(Watch { notify: &notify, cancelled: None }, |_, generation| Ok(generation))
+pub fn generate(assignment: Assignment) -> Result<Generation, Error> {
+    assignment.load()?.run(assignment.watch(), |_, generation| Ok(generation))
 }
 
 /// Builds the chain, and measures how fast the slaves multiply by it.
-pub fn time_kernels(
-    runtime: &Handle,
-    hosts: Hosts,
-    inputs: &Inputs,
-    options: &Options,
-    observer: &mut Observer,
-) -> Result<Generation, Error> {
-    let observer = RefCell::new(observer);
-    let watch = Watch { notify: &|event| (observer.borrow_mut())(event), cancelled: None };
-    Job::load(runtime, hosts, inputs, options)?.run(watch, |cluster, generation| {
+pub fn time_kernels(assignment: Assignment) -> Result<Generation, Error> {
+    assignment.load()?.run(assignment.watch(), |cluster, generation| {
         let expect = |reply| if let Reply::Timings(timings) = reply { Some(timings) } else { None };
         Ok(Generation { kernels: cluster.ask(&Request::TimeKernels, expect)?.pop(), ..generation })
     })
 }
 
-pub fn solve(
-    runtime: &Handle,
-    hosts: Hosts,
-    inputs: &Inputs,
-    options: &Options,
-    observer: &mut Observer,
-) -> Result<Solution, Error> {
-    solve_then(runtime, hosts, inputs, options, observer, &|_, _, _| Ok(()))
+pub fn solve(assignment: Assignment) -> Result<Solution, Error> {
+    solve_then(assignment, &|_, _, _| Ok(()))
 }
 
-/// Solves `inputs` with each of `points` for its constants, which differ only in those that leave the chain as it is. They share one generation,
-/// and the slaves go on from what they have solved.
-pub fn solve_each(
-    runtime: &Handle,
-    hosts: &Hosts,
-    inputs: &Inputs,
-    points: &[Vec<(String, String)>],
-    options: &Options,
-    observer: &mut Observer,
-) -> Vec<Result<Solution, Error>> {
-    let observer = RefCell::new(observer);
-    let watch = Watch { notify: &|event| (observer.borrow_mut())(event), cancelled: None };
-    let at = |point: &Vec<_>| Inputs { constants: point.clone(), ..inputs.clone() };
+/// Solves with each of `points` for the constants, which differ only in those that leave the chain as it is. They share
+/// one generation, and the slaves go on from what they have solved.
+pub fn solve_each(assignment: Assignment, points: &[Vec<(String, String)>]) -> Vec<Result<Solution, Error>> {
+    let at = |point: &Vec<_>| Inputs { constants: point.clone(), ..assignment.inputs.clone() };
     let mut results = Vec::new();
     // A failure ends the slaves' job, and the next point starts another.
     while let Some(first) = points.get(results.len()) {
-        let done = Job::load(runtime, hosts.clone(), &at(first), options).and_then(|job| {
-            job.run(watch, |cluster, mut generation| {
+        let done = Assignment { inputs: &at(first), ..assignment }.load().and_then(|job| {
+            job.run(assignment.watch(), |cluster, mut generation| {
                 for inputs in points[results.len()..].iter().map(at) {
                     let problem = match sojourn_languages::load(&inputs) {
                         Ok(problem) => problem,
@@ -93,19 +59,10 @@ pub fn solve_each(
 /// More work for the slaves, once the answers are known.
 type Sequel<'a> = dyn Fn(&Job, &mut Cluster, &mut Generation) -> Result<(), Error> + 'a;
 
-pub(crate) fn solve_then(
-    runtime: &Handle,
-    hosts: Hosts,
-    inputs: &Inputs,
-    options: &Options,
-    observer: &mut Observer,
-    sequel: &Sequel,
-) -> Result<Solution, Error> {
-    let job = Job::load(runtime, hosts, inputs, options)?;
-    let observer = RefCell::new(observer);
-    let watch = Watch { notify: &|event| (observer.borrow_mut())(event), cancelled: None };
+pub(crate) fn solve_then(assignment: Assignment, sequel: &Sequel) -> Result<Solution, Error> {
+    let job = assignment.load()?;
     cuts::run(job, |job| {
-        job.run(watch, |cluster, generation| {
+        job.run(assignment.watch(), |cluster, generation| {
             let mut solution = answer(job, &job.problem, cluster, generation)?;
             sequel(job, cluster, &mut solution.generation).map(|()| solution)
         })

@@ -1,27 +1,16 @@
 //! A model's measures at given times.
 
-use std::cell::RefCell;
 use std::time::Instant;
 
-use sojourn_model::{ChainKind, Diagnostic, Inputs};
-use tokio::runtime::Handle;
+use sojourn_model::{ChainKind, Diagnostic};
 
-use crate::cluster::{Cluster, Watch};
+use crate::cluster::Cluster;
 use crate::job::Job;
-use crate::{
-    Course, Error, Event, Generation, Hosts, Observer, Options, Vectors, analysis, checkpoint, cuts, generation,
-};
+use crate::{Assignment, Course, Error, Event, Generation, Vectors, analysis, checkpoint, cuts, generation};
 
 /// `times` are finite and not negative, in any order.
-pub fn transient(
-    runtime: &Handle,
-    hosts: Hosts,
-    inputs: &Inputs,
-    options: &Options,
-    times: &[f64],
-    observer: &mut Observer,
-) -> Result<Course, Error> {
-    let job = Job::load(runtime, hosts, inputs, options)?.at_times(times);
+pub fn transient(assignment: Assignment, times: &[f64]) -> Result<Course, Error> {
+    let job = assignment.load()?.at_times(times);
     let model = &job.problem.model;
     if !model.delays.is_empty() {
         let message = "measures at a time need a Markov chain, and this model has delays that are not exponential";
@@ -32,9 +21,7 @@ pub fn transient(
             "the times of a DTMC are numbers of steps, and {time} is not a whole number"
         )));
     }
-    let observer = RefCell::new(observer);
-    let watch = Watch { notify: &|event| (observer.borrow_mut())(event), cancelled: None };
-    cuts::run(job, |job| job.run(watch, |cluster, generation| follow(job, times, cluster, generation)))
+    cuts::run(job, |job| job.run(assignment.watch(), |cluster, generation| follow(job, times, cluster, generation)))
 }
 
 /// Takes the times in ascending order, so that one run of uniformization passes them all.

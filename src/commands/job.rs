@@ -3,7 +3,7 @@
 use std::sync::{Arc, mpsc};
 use std::time::Instant;
 
-use sojourn_master::{Error, Hosts, Observer, Options, PassageOptions, PoolChoice, Roster, Vectors};
+use sojourn_master::{Assignment, Error, Hosts, Options, PassageOptions, PoolChoice, Roster, Vectors};
 use sojourn_model::{Inputs, Problem, Purpose, Question};
 use sojourn_numerics::Settings;
 use sojourn_protocol::{Dialer, Link};
@@ -34,13 +34,13 @@ pub fn solve(arguments: &arguments::Solve, started: Instant) -> Result<(), Failu
     let kin = Kin::find(&job.run.constants, &job.inputs);
     job.run.shares_runs = kin.is_some();
     let spools = job.run.delivery.spools();
-    job.carry_out(|runtime, hosts, inputs, options, observer| {
-        let together = |points: &[_]| sojourn_master::solve_each(runtime, &hosts, inputs, points, options, observer);
-        let solution = match kin.as_ref().and_then(|kin| kin.result(inputs, together)) {
+    job.carry_out(|assignment| {
+        let together = |points: &[_]| sojourn_master::solve_each(assignment, points);
+        let solution = match kin.as_ref().and_then(|kin| kin.result(assignment.inputs, together)) {
             Some(solution) => solution?,
-            None => sojourn_master::export::solve(runtime, hosts, inputs, options, spools, observer)?,
+            None => sojourn_master::export::solve(assignment, spools)?,
         };
-        Ok(Findings::Solution { solution, precision: options.precision })
+        Ok(Findings::Solution { solution, precision: assignment.options.precision })
     })
 }
 
@@ -52,9 +52,9 @@ pub fn transient(arguments: &arguments::Transient, started: Instant) -> Result<(
     job.options.precision = arguments.precision.relative;
     job.options.settings.certify = arguments.precision.certifies()?;
     job.options.checkpoints = arguments.checkpoints.choice();
-    job.carry_out(|runtime, hosts, inputs, options, observer| {
-        let course = sojourn_master::transient(runtime, hosts, inputs, options, &arguments.times, observer)?;
-        Ok(Findings::Course { course, precision: options.precision })
+    job.carry_out(|assignment| {
+        let course = sojourn_master::transient(assignment, &arguments.times)?;
+        Ok(Findings::Course { course, precision: assignment.options.precision })
     })
 }
 
@@ -72,9 +72,9 @@ pub fn passage(arguments: &arguments::Passage, started: Instant) -> Result<(), F
         group_size: inversion.group_size.map(usize::from),
         cache: files::cache_folder().filter(|_| !inversion.no_cache),
     };
-    job.carry_out(|runtime, hosts, inputs, options, observer| {
-        let solved = sojourn_master::passage(runtime, hosts, inputs, options, &wanted, observer)?;
-        Ok(Findings::Passages { solved, precision: options.precision })
+    job.carry_out(|assignment| {
+        let solved = sojourn_master::passage(assignment, &wanted)?;
+        Ok(Findings::Passages { solved, precision: assignment.options.precision })
     })
 }
 
@@ -85,10 +85,10 @@ pub fn generate(arguments: &arguments::Generate, started: Instant) -> Result<(),
     }
     job.run.delivery.plan_export(arguments.export.as_deref(), Exported::Chain, &job.inputs, &job.run.constants)?;
     let spools = job.run.delivery.spools();
-    job.carry_out(|runtime, hosts, inputs, options, observer| {
+    job.carry_out(|assignment| {
         let generation = match arguments.time_kernels {
-            true => sojourn_master::time_kernels(runtime, hosts, inputs, options, observer)?,
-            false => sojourn_master::export::generate(runtime, hosts, inputs, options, spools, observer)?,
+            true => sojourn_master::time_kernels(assignment)?,
+            false => sojourn_master::export::generate(assignment, spools)?,
         };
         let owners = if generation.owners.is_empty() { vec!["this process".into()] } else { generation.owners.clone() };
         Ok(Findings::Generation { generation, owners })
@@ -166,10 +166,7 @@ impl Job {
         sojourn_languages::load(&paperwork::inputs_at(&self.inputs, &self.run.constants.point(0))).is_ok_and(lacks)
     }
 
-    fn carry_out(
-        &self,
-        analysis: impl Fn(&Handle, Hosts, &Inputs, &Options, &mut Observer) -> Result<Findings, Error> + Sync,
-    ) -> Result<(), Failure> {
+    fn carry_out(&self, analysis: impl Fn(Assignment) -> Result<Findings, Error> + Sync) -> Result<(), Failure> {
         if let Some(master) = &self.master {
             return master.carry_out(&self.inputs, &self.run);
         }
@@ -182,7 +179,9 @@ impl Job {
             let hosts =
                 self.slaves.clone().map_or_else(|| own_slave(self.run.runtime, resources, alive), Hosts::Daemons);
             let inputs = paperwork::inputs_at(&self.inputs, point);
-            let findings = analysis(self.run.runtime, hosts, &inputs, &self.options, observer);
+            let (runtime, options) = (self.run.runtime, &self.options);
+            let findings = analysis(Assignment { runtime, hosts: &hosts, inputs: &inputs, options, observer });
+            drop(hosts);
             // Until this point's slave has let go of its memory, that would count against the next point.
             if self.run.constants.is_sweep() {
                 let _ = ended.recv();

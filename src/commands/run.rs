@@ -34,7 +34,7 @@ impl Run {
 
     fn once(&self, work: &Work, progress: Progress) -> Result<(), Failure> {
         let (point, begun) = (self.constants.point(0), Instant::now());
-        let findings = work(&point, self.resources, &mut progress.observer(String::new()))?;
+        let findings = work(&point, self.resources, &progress.observer(String::new()))?;
         drop(progress);
         let report = Report::new(findings, self.started, begun);
         let text = if self.delivery.json { report.json() } else { report.text() };

@@ -4,9 +4,10 @@ mod complaints;
 mod kin;
 mod schedule;
 
+use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use sojourn_master::Event;
+use sojourn_master::{Event, Observer};
 use sojourn_slave::Resources;
 
 use crate::arguments::{Constants, Point};
@@ -23,7 +24,7 @@ const QUICK: Duration = Duration::from_secs(2);
 const FEW_STATES: u64 = 200_000;
 
 /// What a command does for one set of constants.
-pub type Work<'a> = dyn Fn(&Point, Resources, &mut (dyn FnMut(Event) + Send)) -> Result<Findings, Failure> + Sync + 'a;
+pub type Work<'a> = dyn Fn(&Point, Resources, &Observer) -> Result<Findings, Failure> + Sync + 'a;
 
 pub struct Sweep<'a> {
     pub constants: &'a Constants,
@@ -80,15 +81,16 @@ impl Sweep<'_> {
     }
 
     fn attempt(&self, work: &Work, index: usize, resources: Resources, progress: &Progress) -> (Outcome, Weight) {
-        let (point, started, mut warnings) = (self.constants.point(index), Instant::now(), Vec::new());
+        let (point, started, warnings) = (self.constants.point(index), Instant::now(), Mutex::new(Vec::new()));
         let show = progress.observer(format!("point {} of {}, ", index + 1, self.constants.points()));
         // Warnings wait for their point's turn, and an attempt that is repeated does not give them twice.
-        let findings = work(&point, resources, &mut |event| match event {
-            Event::Warning(warning) => warnings.push(warning),
+        let findings = work(&point, resources, &|event| match event {
+            Event::Warning(warning) => warnings.lock().unwrap_or_else(PoisonError::into_inner).push(warning),
             _ => show(event),
         });
         let report = findings.map(|findings| Report::new(findings, started, started));
-        let outcome = Outcome { point, report, warnings };
+        let outcome =
+            Outcome { point, report, warnings: warnings.into_inner().unwrap_or_else(PoisonError::into_inner) };
         let generation = outcome.report.as_ref().ok().and_then(|report| report.findings.generation());
         let states = generation.map_or(0, |generation| generation.total(|pool| pool.states));
         let weight = match outcome.failure() {

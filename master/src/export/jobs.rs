@@ -1,43 +1,33 @@
 //! `generate` and `solve` with `--export`.
 
-use std::cell::RefCell;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use sojourn_model::{Initial, Inputs, Problem};
+use sojourn_model::{Initial, Problem};
 use sojourn_protocol::export::{ExportReply, ExportRequest, Part};
 use sojourn_protocol::{Reply, Request};
-use tokio::runtime::Handle;
 
 use super::Spool;
 use super::headers::{self, Tally};
 use crate::cluster::{Cluster, Watch};
-use crate::job::Job;
 use crate::solve::solve_then;
-use crate::{Error, Event, Generation, Hosts, Observer, Options, Solution, Vectors, generation, vectors};
+use crate::{Assignment, Error, Event, Generation, Options, Solution, Vectors, generation, vectors};
 
 /// The largest chain that is written as a graph. Laying out more takes minutes, and nobody can read the result.
 const MAX_GRAPH_STATES: u64 = 1_000;
 
 /// Like [`crate::generate`], and fills the `spools` with parts of the chain.
-pub fn generate(
-    runtime: &Handle,
-    hosts: Hosts,
-    inputs: &Inputs,
-    options: &Options,
-    spools: &[Spool],
-    observer: &mut Observer,
-) -> Result<Generation, Error> {
+pub fn generate(assignment: Assignment, spools: &[Spool]) -> Result<Generation, Error> {
     if spools.is_empty() {
-        return crate::generate(runtime, hosts, inputs, options, observer);
+        return crate::generate(assignment);
     }
-    let job = Job::load(runtime, hosts, inputs, options)?;
+    let job = assignment.load()?;
     let most = if spools.iter().any(|spool| spool.part == Part::Graph) { MAX_GRAPH_STATES } else { u64::MAX };
-    let (observer, is_too_large) = (RefCell::new(observer), AtomicBool::new(false));
+    let is_too_large = AtomicBool::new(false);
     let notify = |event| {
         if let Event::Exploring(states) | Event::Assembling(states) = event {
             is_too_large.fetch_or(states > most, Ordering::Relaxed);
         }
-        (observer.borrow_mut())(event);
+        (assignment.observer)(event);
     };
     let written = job.run(Watch { notify: &notify, cancelled: Some(&is_too_large) }, |cluster, mut generation| {
         fill(cluster, &job.problem, &mut generation, ExportRequest::Chain, spools)?;
@@ -54,15 +44,8 @@ pub fn generate(
 }
 
 /// Like [`crate::solve`], and fills the `spools` with the long-run distribution.
-pub fn solve(
-    runtime: &Handle,
-    hosts: Hosts,
-    inputs: &Inputs,
-    options: &Options,
-    spools: &[Spool],
-    observer: &mut Observer,
-) -> Result<Solution, Error> {
-    let solution = solve_then(runtime, hosts, inputs, options, observer, &|job, cluster, generation| {
+pub fn solve(assignment: Assignment, spools: &[Spool]) -> Result<Solution, Error> {
+    let solution = solve_then(assignment, &|job, cluster, generation| {
         if spools.is_empty() {
             return Ok(());
         }
@@ -74,7 +57,7 @@ pub fn solve(
     })?;
     if !spools.is_empty() && !solution.generation.cuts.is_empty() {
         let warning = "the exported probabilities are those of the chain with its unlimited queues cut short";
-        observer(Event::Warning(warning.into()));
+        (assignment.observer)(Event::Warning(warning.into()));
     }
     Ok(solution)
 }

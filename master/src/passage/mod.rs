@@ -7,15 +7,14 @@ mod store;
 mod types;
 
 use engine::Engine;
-use sojourn_model::{Inputs, Passage};
+use sojourn_model::Passage;
 use sojourn_numerics::inversion::{self, Curve, Quantile, Question};
 use sojourn_numerics::passage::Outline;
 use store::Store;
-use tokio::runtime::Handle;
 pub use types::{Inversion, PassageAnswer, PassageOptions, Passages};
 
 use crate::job::Job;
-use crate::{Error, Event, Hosts, Observer, Options, cuts};
+use crate::{Assignment, Error, Event, Options, cuts};
 
 pub(crate) const USUAL_MOMENTS: usize = 3;
 pub(crate) const USUAL_QUANTILES: [f64; 4] = [0.5, 0.9, 0.95, 0.99];
@@ -37,17 +36,12 @@ const STEP_WORK: f64 = 300.0;
 /// So does a swap of halos, which elimination on one slave does without.
 const SWAP_WORK: f64 = 1e5;
 
-pub fn passage(
-    runtime: &Handle,
-    hosts: Hosts,
-    inputs: &Inputs,
-    options: &Options,
-    asked: &PassageOptions,
-    observer: &mut Observer,
-) -> Result<Passages, Error> {
-    let job = Job::load(runtime, hosts, inputs, options)?;
-    let observer = std::cell::RefCell::new(observer);
-    cuts::run(job, |job| job.conclude(|| answer_all(job, asked, &|event| (observer.borrow_mut())(event))))
+const PARTLY_PROVEN: &str =
+    "the probability and the moments are proven; the errors of the curve and the quantiles are estimates";
+
+pub fn passage(assignment: Assignment, asked: &PassageOptions) -> Result<Passages, Error> {
+    let job = assignment.load()?;
+    cuts::run(job, |job| job.conclude(|| answer_all(job, asked, assignment.observer)))
 }
 
 fn answer_all(job: &Job, asked: &PassageOptions, notify: &dyn Fn(Event)) -> Result<Passages, Error> {
@@ -91,16 +85,10 @@ fn answer(
     let (mut curve, mut method) = (None, None);
     if !passage.moments_only || asked.times.is_some() || asked.quantiles.is_some() {
         let levels = asked.quantiles.as_deref().unwrap_or(&USUAL_QUANTILES);
-        let is_borderline = |level: f64| probability < share && (level - probability).abs() <= 2.0 * found[0][1];
-        for level in levels.iter().filter(|&&level| is_borderline(level)) {
-            let name = &passage.name;
-            store.notify(Event::Warning(format!(
-                "{name}: the probability of arriving cannot be told from {level}, so that quantile is given as infinite"
-            )));
-        }
+        let quantiles = levels_to_find(store, &passage.name, levels, [probability, found[0][1]], share);
         let question = Question {
             times: asked.times.clone().or_else(|| passage.times.clone()),
-            quantiles: levels.iter().map(|&level| if is_borderline(level) { 1.0 } else { level * share }).collect(),
+            quantiles,
             precision: precision * share,
             probability,
             mean,
@@ -114,9 +102,7 @@ fn answer(
         };
     }
     if options.settings.certify && curve.is_some() {
-        let proven =
-            "the probability and the moments are proven; the errors of the curve and the quantiles are estimates";
-        store.notify(Event::Warning(format!("{}: {proven}", passage.name)));
+        store.notify(Event::Warning(format!("{}: {PARTLY_PROVEN}", passage.name)));
     }
     Ok(PassageAnswer {
         name: passage.name.clone(),
@@ -137,6 +123,18 @@ fn answer(
         transforms_cached: store.cached(),
         groups: store.groups,
     })
+}
+
+/// Turns `levels` among a `share` of the passages into levels among all. One that is within the error of the
+/// probability of arriving becomes 1, which is never reached.
+fn levels_to_find(store: &Store, name: &str, levels: &[f64], [probability, error]: [f64; 2], share: f64) -> Vec<f64> {
+    let is_borderline = |level: f64| probability < share && (level - probability).abs() <= 2.0 * error;
+    for level in levels.iter().filter(|&&level| is_borderline(level)) {
+        store.notify(Event::Warning(format!(
+            "{name}: the probability of arriving cannot be told from {level}, so that quantile is given as infinite"
+        )));
+    }
+    levels.iter().map(|&level| if is_borderline(level) { 1.0 } else { level * share }).collect()
 }
 
 /// The mean, the standard deviation and its error, from the moments of orders 0 to 2 and their errors.

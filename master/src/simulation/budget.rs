@@ -14,8 +14,8 @@ pub const JUMPS_PER_REPORT: u64 = 1 << 25;
 const PATIENCE: u64 = 32;
 
 /// The long-run measures are one part of the work, and each passage is another.
-pub struct Budget<'a, 'o> {
-    observer: &'a mut Observer<'o>,
+pub struct Budget<'a> {
+    observer: &'a Observer<'a>,
     seeds: Random,
     max_jumps: u64,
     parts_left: u64,
@@ -24,8 +24,8 @@ pub struct Budget<'a, 'o> {
     spent: u64,
 }
 
-impl<'a, 'o> Budget<'a, 'o> {
-    pub fn new(options: &SimulationOptions, parts: usize, observer: &'a mut Observer<'o>) -> Self {
+impl<'a> Budget<'a> {
+    pub fn new(options: &SimulationOptions, parts: usize, observer: &'a Observer<'a>) -> Self {
         let (seeds, max_jumps) = (Random::seed_from_u64(options.seed), options.max_jumps);
         Self { observer, seeds, max_jumps, parts_left: parts as u64, earlier_parts: 0, share: 0, spent: 0 }
     }
@@ -77,7 +77,7 @@ impl<'a, 'o> Budget<'a, 'o> {
         Ok(())
     }
 
-    pub fn warn(&mut self, message: String) {
+    pub fn warn(&self, message: String) {
         (self.observer)(Event::Warning(message));
     }
 }

@@ -52,7 +52,7 @@ impl Default for SimulationOptions {
 }
 
 /// Runs on rayon's ambient pool, whose threads need [`sojourn_model::STACK_BYTES`] of stack.
-pub fn simulate(inputs: &Inputs, options: &SimulationOptions, observer: &mut Observer) -> Result<Simulation, Error> {
+pub fn simulate(inputs: &Inputs, options: &SimulationOptions, observer: &Observer) -> Result<Simulation, Error> {
     let started = Instant::now();
     if !(0.0 < options.confidence && options.confidence < 1.0) {
         return Err(Error::Usage("--confidence must be above 0 and below 1".into()));

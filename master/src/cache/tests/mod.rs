@@ -1,3 +1,5 @@
+//! Tests of the cache, and what they share.
+
 mod format;
 mod limits;
 mod sharing;

@@ -65,14 +65,8 @@ pub fn sample(
 
     let (mut tallies, mut scouts, mut is_precise) = (empty_tallies(&grid), 0, false);
     while !is_precise {
-        let affordable = |jumps: u64| (jumps as f64 / cost / REPLICATIONS as f64) as u64;
-        let wanted = scouts.max(affordable(FIRST_ROUND_JUMPS)).min(affordable(JUMPS_PER_REPORT));
-        // Narrow batches are slow, so costly passages come in long rounds.
-        let round = wanted.max(scouts.min(LANES as u64)).max(MIN_SCOUTS).min(affordable(budget.left()));
-        let is_hopeless = total(&tallies, |tally| tally.arrived.count) == 0
-            && total(&tallies, Tally::samples) > 0
-            && total(&tallies, Tally::jumps) >= budget.patience();
-        if scouts > 0 && (round < MIN_SCOUTS || is_hopeless) {
+        let round = next_round(scouts, cost, budget);
+        if scouts > 0 && (round < MIN_SCOUTS || is_hopeless(&tallies, budget)) {
             break;
         }
         sampler.run(&mut tallies, &grid, round.max(1), budget)?;
@@ -87,14 +81,7 @@ pub fn sample(
             && times_meet_precision(&summary(passage.conditional), precise_moments, quantiles, options.precision);
     }
 
-    let samples = total(&tallies, Tally::samples);
-    if samples == 0 {
-        return Err(starts::never_met(passage, budget));
-    }
-    if passage.conditional && total(&tallies, |tally| tally.arrived.count) == 0 {
-        let message = format!("none of {samples} passages of `{}` was completed, so it has no times", passage.name);
-        return Err(Error::no_answer(message, "for a rare event, raise --max-jumps or use `sojourn passage`"));
-    }
+    let samples = require_samples(passage, &tallies, budget)?;
     warn(&passage.name, &tallies, is_precise, budget);
     let arriving = Summary::new(&tallies, false, options.confidence).probability();
     let summary = Summary::new(&tallies, passage.conditional, options.confidence);
@@ -110,6 +97,33 @@ pub fn sample(
         cdf,
         quantiles: summary.quantiles(quantiles),
     })
+}
+
+/// The scouts for each replication in the round that follows `scouts` of them, at `cost` jumps each.
+fn next_round(scouts: u64, cost: f64, budget: &Budget) -> u64 {
+    let affordable = |jumps: u64| (jumps as f64 / cost / REPLICATIONS as f64) as u64;
+    let wanted = scouts.max(affordable(FIRST_ROUND_JUMPS)).min(affordable(JUMPS_PER_REPORT));
+    // Narrow batches are slow, so costly passages come in long rounds.
+    wanted.max(scouts.min(LANES as u64)).max(MIN_SCOUTS).min(affordable(budget.left()))
+}
+
+fn is_hopeless(tallies: &[Tally], budget: &Budget) -> bool {
+    total(tallies, |tally| tally.arrived.count) == 0
+        && total(tallies, Tally::samples) > 0
+        && total(tallies, Tally::jumps) >= budget.patience()
+}
+
+/// The number of samples, if there are any that count.
+fn require_samples(passage: &Passage, tallies: &[Tally], budget: &Budget) -> Result<u64, Error> {
+    let samples = total(tallies, Tally::samples);
+    if samples == 0 {
+        return Err(starts::never_met(passage, budget));
+    }
+    if passage.conditional && total(tallies, |tally| tally.arrived.count) == 0 {
+        let message = format!("none of {samples} passages of `{}` was completed, so it has no times", passage.name);
+        return Err(Error::no_answer(message, "for a rare event, raise --max-jumps or use `sojourn passage`"));
+    }
+    Ok(samples)
 }
 
 fn empty_tallies(grid: &Grid) -> Vec<Tally> {
@@ -159,7 +173,7 @@ fn times_meet_precision(summary: &Summary, moments: usize, quantiles: &[f64], pr
         && summary.quantiles(quantiles).iter().all(|(p, time)| *p > probability.high || time.meets(precision))
 }
 
-fn warn(name: &str, tallies: &[Tally], is_precise: bool, budget: &mut Budget) {
+fn warn(name: &str, tallies: &[Tally], is_precise: bool, budget: &Budget) {
     let (samples, cut) = (total(tallies, Tally::samples), total(tallies, |tally| tally.cut.count));
     if cut > 0 {
         let cap = tallies.iter().map(|tally| tally.least_cap).fold(u64::MAX, u64::min);

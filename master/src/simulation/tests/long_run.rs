@@ -1,3 +1,5 @@
+//! Simulated long-run measures against known answers.
+
 use sojourn_model::Question::{Distribution, Mean, Property};
 
 use super::{Job, QUEUE, assert_about_95_percent, assert_close, covers, number, queue_mean, queue_share};

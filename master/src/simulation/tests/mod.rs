@@ -66,13 +66,13 @@ impl Job {
     /// The results, and the warnings as one text.
     fn outcome(&self) -> Result<(Simulation, String), Error> {
         let inputs = Inputs { purpose: Purpose::Simulation(self.flags), ..self.inputs.clone() };
-        let mut warnings = String::new();
-        let simulation = simulate(&inputs, &self.options, &mut |event| {
+        let warnings = std::sync::Mutex::new(String::new());
+        let simulation = simulate(&inputs, &self.options, &|event| {
             if let Event::Warning(warning) = event {
-                warnings += &warning;
+                warnings.lock().unwrap().push_str(&warning);
             }
         })?;
-        Ok((simulation, warnings))
+        Ok((simulation, warnings.into_inner().unwrap()))
     }
 
     #[track_caller]

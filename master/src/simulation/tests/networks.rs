@@ -1,3 +1,5 @@
+//! Simulated queueing networks against known answers.
+
 use super::{Job, assert_about_95_percent, assert_close, covers, number};
 use crate::Error;
 use crate::simulation::{Confidence, SampledPassage};

@@ -1,3 +1,5 @@
+//! Simulated passage times against known answers.
+
 use super::{Job, QUEUE, assert_about_95_percent, assert_close, covers, queue_share};
 use crate::simulation::{Confidence, SampledPassage};
 

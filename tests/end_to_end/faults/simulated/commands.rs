@@ -4,8 +4,8 @@ use std::path::Path;
 
 use fastrand::Rng;
 use sojourn_master::{
-    Answer, AnswerValue, Checkpointing, Error, Exchange, Hosts, Inversion, Observer, Options, PassageOptions,
-    PoolChoice, Vectors,
+    Answer, AnswerValue, Assignment, Checkpointing, Error, Exchange, Hosts, Inversion, Observer, Options,
+    PassageOptions, PoolChoice, Vectors,
 };
 use sojourn_model::{Inputs, PassageFlags, Purpose, Question, Source};
 use sojourn_numerics::{Settings, Solver};
@@ -54,11 +54,11 @@ impl Command {
     }
 
     /// Panics at a wrong answer.
-    pub fn run(&self, runtime: &Handle, hosts: Hosts, observer: &mut Observer) -> Result<(), Error> {
-        let options = &self.options;
-        let mut solve = |capacity: i32| {
+    pub fn run(&self, runtime: &Handle, hosts: Hosts, observer: &Observer) -> Result<(), Error> {
+        let (hosts, options) = (&hosts, &self.options);
+        let solve = |capacity: i32| {
             let inputs = asking(with_constant(QUEUES, "K", capacity), QUEUES_MEASURES[1]);
-            let solution = sojourn_master::solve(runtime, hosts.clone(), &inputs, options, observer)?;
+            let solution = sojourn_master::solve(Assignment { runtime, hosts, inputs: &inputs, options, observer })?;
             check_answer(&solution.answers[0], queues_answers(capacity)[0]);
             Ok::<_, Error>(())
         };
@@ -66,14 +66,15 @@ impl Command {
             Kind::Solve => solve(3)?,
             Kind::Sweep => (1..=3).try_for_each(solve)?,
             Kind::Generate => {
-                let chain =
-                    sojourn_master::generate(runtime, hosts, &with_constant(QUEUES, "K", 4), options, observer)?;
+                let inputs = &with_constant(QUEUES, "K", 4);
+                let chain = sojourn_master::generate(Assignment { runtime, hosts, inputs, options, observer })?;
                 assert_eq!((chain.total(|pool| pool.states), chain.total(|pool| pool.transitions)), (125, 600));
             }
             Kind::Transient => {
                 let (inputs, times) = (asking(with_constant(SWITCHES, "down", 3), SWITCHES_MEASURE), [4.0, 0.5]);
                 let inputs = Inputs { purpose: Purpose::Transient, ..inputs };
-                let course = sojourn_master::transient(runtime, hosts, &inputs, options, &times, observer)?;
+                let assignment = Assignment { runtime, hosts, inputs: &inputs, options, observer };
+                let course = sojourn_master::transient(assignment, &times)?;
                 (0..2).for_each(|index| check_answer(&course.answers[index][0], switches_answer(times[index])));
             }
             Kind::Passage(method, size) => {
@@ -82,7 +83,8 @@ impl Command {
                 inputs.purpose = Purpose::Passage(PassageFlags { to, ..PassageFlags::default() });
                 let (times, quantiles, group_size) = (Some(vec![2.0]), Some(Vec::new()), Some(size));
                 let asked = PassageOptions { times, quantiles, method, group_size, ..PassageOptions::default() };
-                let solved = sojourn_master::passage(runtime, hosts, &inputs, options, &asked, observer)?;
+                let assignment = Assignment { runtime, hosts, inputs: &inputs, options, observer };
+                let solved = sojourn_master::passage(assignment, &asked)?;
                 // The latest of three exponential delays.
                 check(solved.passages[0].mean, 11.0 / 6.0);
                 check(solved.passages[0].curve.as_ref().unwrap().cdf[0], (1.0 - (-2f64).exp()).powi(3));

@@ -44,12 +44,16 @@ fn play(seed: u64, runtime: &Handle) -> History {
     let (mut history, mut slaves) = (History::default(), schedule.slaves);
     loop {
         let hosts = if slaves == 0 { own_slave(runtime.clone()) } else { Hosts::Daemons(roster(slaves)) };
+        let (observer, events) = std::sync::mpsc::channel();
+        let outcome = command.run(runtime, hosts, &|event| observer.send(event).unwrap());
         let mut warnings = Vec::new();
-        let outcome = command.run(runtime, hosts, &mut |event| match event {
-            Event::Warning(warning) => warnings.push(warning),
-            Event::Note(_) => history.resumed = true,
-            _ => {}
-        });
+        for event in events.try_iter() {
+            match event {
+                Event::Warning(warning) => warnings.push(warning),
+                Event::Note(_) => history.resumed = true,
+                _ => {}
+            }
+        }
         let struck = network.mend();
         let story = format!("{command:?}\n{slaves} slaves\n{struck:#?}\n{warnings:#?}\n{outcome:?}");
         assert!(!warnings.iter().any(|warning| warning.contains("checkpoint")), "{story}");
