@@ -14,7 +14,9 @@ mod link;
 mod message;
 mod noise;
 mod pools;
+mod reply;
 mod request;
+mod values;
 mod wire;
 
 pub use checkpoint::{Checkpoint, Contents};
@@ -27,10 +29,9 @@ pub use key::Key;
 pub use link::{Link, Receiver, Sender, silence};
 pub use message::{Failure, Message, Progress};
 pub use pools::{HASH_BUCKETS, Pools, hash_bucket};
-pub use request::{
-    Bounded, Bucket, Job, MeansRequest, PassageRequest, PoolSize, Preparation, Reply, Request, Solved, Starts, Subject,
-    Summary, Usage, Work,
-};
+pub use reply::{PoolSize, Reply, Solved, Usage, Work};
+pub use request::{Job, MeansRequest, PassageRequest, Preparation, Request, Starts, Subject};
+pub use values::{Bounded, Bucket, Summary};
 
 /// The port of a slave whose address names none.
 pub const DEFAULT_PORT: u16 = 7700;

@@ -1,12 +1,11 @@
-//! What a master asks of its slaves, in the order of a job, and what they answer.
+//! What a master asks of its slaves, in the order of a job.
 
 use serde::{Deserialize, Serialize};
-use sojourn_model::{Inputs, Interval};
-use sojourn_numerics::passage::Outline;
-use sojourn_numerics::{Settings, Solver, Timings};
+use sojourn_model::Inputs;
+use sojourn_numerics::Settings;
 
-use crate::Pools;
-use crate::export::{ExportReply, ExportRequest};
+use crate::export::ExportRequest;
+use crate::{Bounded, Pools};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Job {
@@ -85,9 +84,6 @@ pub struct Preparation {
 /// States by their variables' values, so that they fit any pools, each with a probability.
 pub type Starts = Vec<(Vec<i32>, f64)>;
 
-/// The method that a request used, if any, and its products.
-pub type Work = Option<(Solver, u64)>;
-
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct MeansRequest {
     /// Each with whether its value is needed in every state, not only in the initial ones.
@@ -104,131 +100,4 @@ pub struct MeansRequest {
 pub enum Subject {
     Operator(usize),
     Query(usize),
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub enum Reply {
-    Done,
-    /// Ranks, each with the reason.
-    Unreachable(Vec<(usize, String)>),
-    States(u64),
-    Sample(Vec<u64>),
-    Size(PoolSize),
-    Solved(Solved),
-    /// `None` where the slave has none of the states.
-    Summary(Option<Summary>),
-    Outline(Outline, Work),
-    Starts(Starts),
-    /// The numbers come from the first slave only.
-    Numbers(Vec<f64>, Work),
-    Timings(Timings),
-    Export(ExportReply),
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Solved {
-    /// The method of the linear systems, if there were any, and its products since the job began.
-    pub solver: Option<Solver>,
-    pub iterations: u64,
-    /// Those of uniformization.
-    pub steps: u64,
-    /// By query, and from the first slave only.
-    pub distributions: Vec<(usize, Vec<Bucket>)>,
-    /// The subjects that could not be brought within the precision, with the reasons. Their bounds still hold.
-    pub unsolved: Vec<(Subject, String)>,
-}
-
-/// What a slave has used since the job began.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Usage {
-    pub bytes_sent: u64,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct PoolSize {
-    pub states: u64,
-    /// The distinct pairs of states, self-loops included, whose second is in the pool.
-    pub transitions: u64,
-    /// The states of other pools that have a transition into this one.
-    pub halo: u64,
-    pub deadlocks: u64,
-    pub initial: u64,
-}
-
-/// A computed number, and where the true one lies.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Bounded {
-    pub value: f64,
-    pub bounds: Interval,
-}
-
-impl Bounded {
-    pub fn exact(value: f64) -> Self {
-        Bounded { value, bounds: Interval::point(value) }
-    }
-
-    pub fn is_exact(self) -> bool {
-        self.bounds.low == self.bounds.high
-    }
-
-    /// An exact value such as 0.9 is exact as a decimal only, and a difference could bring out its last bit.
-    pub fn for_arithmetic(self) -> Bounded {
-        let is_binary = !self.value.is_finite() || (self.value * f64::from(1 << 20)).fract() == 0.0;
-        let slack = 2.0 * f64::EPSILON * self.value.abs();
-        match self.is_exact() && !is_binary {
-            true => Bounded { bounds: Interval::new(self.value - slack, self.value + slack), ..self },
-            false => self,
-        }
-    }
-
-    pub fn error(self) -> f64 {
-        if self.is_exact() { 0.0 } else { (self.bounds.high - self.value).max(self.value - self.bounds.low) }
-    }
-
-    /// Applies a function that does not fall when either argument rises.
-    pub fn combine(self, other: Bounded, monotone: impl Fn(f64, f64) -> f64) -> Bounded {
-        let bounds = Interval {
-            low: monotone(self.bounds.low, other.bounds.low),
-            high: monotone(self.bounds.high, other.bounds.high),
-        };
-        Bounded { value: monotone(self.value, other.value), bounds }
-    }
-}
-
-/// One value of a distribution.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Bucket {
-    pub value: f64,
-    pub probability: f64,
-    pub error: f64,
-}
-
-/// The values of an expression over a set of states that is not empty.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Summary {
-    pub count: u64,
-    /// Whether the set may be wrong, because its condition is undecided in some state.
-    pub doubtful: bool,
-    pub sum: Bounded,
-    pub min: Bounded,
-    pub max: Bounded,
-    /// The least state in the declared order, and its value.
-    pub first: (Vec<i32>, Bounded),
-}
-
-impl Summary {
-    pub fn of(state: Vec<i32>, value: Bounded, doubtful: bool) -> Self {
-        Summary { count: 1, doubtful, sum: value.for_arithmetic(), min: value, max: value, first: (state, value) }
-    }
-
-    pub fn merge(self, other: Summary) -> Summary {
-        Summary {
-            count: self.count + other.count,
-            doubtful: self.doubtful || other.doubtful,
-            sum: self.sum.combine(other.sum, |a, b| a + b),
-            min: self.min.combine(other.min, f64::min),
-            max: self.max.combine(other.max, f64::max),
-            first: if self.first.0 <= other.first.0 { self.first } else { other.first },
-        }
-    }
 }

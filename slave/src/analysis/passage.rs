@@ -4,7 +4,7 @@ use num_complex::Complex64;
 use sojourn_model::{DelayReader, Diagnostic, Expr, LANES, Model, Problem};
 use sojourn_numerics::passage::{Delays, Passage, Probes, Start, Stepper, Transforms};
 use sojourn_numerics::{Delay, Driver, LongRun, Settings, Solver, Team};
-use sojourn_protocol::{Failure, MAX_MOMENTS, PassageRequest, Preparation, Reply, Work};
+use sojourn_protocol::{Failure, MAX_MOMENTS, PassageRequest, Preparation, Reply, Starts, Work};
 
 use super::columns::unknown_subject;
 use super::made_once;
@@ -50,15 +50,7 @@ pub fn prepare(
     let (mut long_run, mut work) = (None, None);
     let precision = (precision / WEIGHT_MARGIN).max(TIGHTEST.min(precision));
     let start = match (&asked.background, &asked.sources) {
-        _ if let Some(starts) = starts => {
-            let mut weights = vec![0.0; pool.rows()];
-            for (row, weight) in
-                starts.iter().filter_map(|(values, weight)| Some((pool.row_of(model, values)?, weight)))
-            {
-                weights[row] = *weight;
-            }
-            Start::Given(weights)
-        }
+        _ if let Some(starts) = starts => Start::Given(weights_by_row(model, pool, &starts)),
         (Some(background), chosen) => {
             let chosen = chosen.as_ref().map_or_else(|| Ok(vec![true; pool.rows()]), states_where)?;
             let probes =
@@ -96,6 +88,15 @@ pub fn prepare(
     let passage = Passage::new(team, &pool.chain, start, &targets, &avoided, |rows| delays(model, pool, rows))?;
     let work = long_run.map(|long_run| (long_run.solver(), long_run.iterations())).or(work);
     Ok((Prepared { passage, index, rows: pool.rows(), settings, stepper: None, transforms: None }, work))
+}
+
+/// Passes over the starts that are in other pools.
+fn weights_by_row(model: &Model, pool: &Pool, starts: &Starts) -> Vec<f64> {
+    let mut weights = vec![0.0; pool.rows()];
+    for (row, weight) in starts.iter().filter_map(|(values, weight)| Some((pool.row_of(model, values)?, weight))) {
+        weights[row] = *weight;
+    }
+    weights
 }
 
 fn delays(model: &Model, pool: &Pool, rows: &[u32]) -> Result<Delays, Failure> {
