@@ -11,7 +11,7 @@ use crate::assemble::{Pool, assemble};
 use crate::mailbox::{Arrival, Mailbox};
 use crate::ownership::{Ownership, layout_for};
 use crate::post::{Inbox, Keeper, Post, out_of_turn};
-use crate::resources::{allow_huge_pages, memory_used, release_memory};
+use crate::resources::{allow_huge_pages, release_everywhere};
 use crate::{Resources, analysis, cut, explore};
 
 /// Starts a job on a pool of threads of its own. `alive` is dropped when the job has ended.
@@ -40,12 +40,6 @@ pub fn spawn(
         drop(alive);
     });
     Ok(())
-}
-
-/// Each thread has pages of its own.
-fn release_everywhere() {
-    rayon::broadcast(|_| release_memory());
-    tracing::debug!(bytes = memory_used(), "in use");
 }
 
 /// A job has no end of its own: it is cancelled when the master closes its link.

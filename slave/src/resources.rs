@@ -46,6 +46,15 @@ pub(crate) fn release_memory() {
     mimalloc::MiMalloc::collect(true);
 }
 
+/// The same on each thread of the job's pool, as each has pages of its own.
+pub(crate) fn release_everywhere() {
+    match rayon::current_thread_index() {
+        Some(_) => drop(rayon::broadcast(|_| release_memory())),
+        None => release_memory(),
+    }
+    tracing::debug!(bytes = memory_used(), "in use");
+}
+
 fn number_after(text: &str, key: &str) -> Option<u64> {
     text.lines().find_map(|line| line.strip_prefix(key))?.split_whitespace().next()?.parse().ok()
 }

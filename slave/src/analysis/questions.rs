@@ -128,6 +128,14 @@ impl<'a> Batch<'a> {
         solved.map_err(|halt| fault.unwrap_or(halt.into()))
     }
 
+    /// Whether a bound on every probability could be had that settles the questions.
+    fn bound_all(&mut self, solver: &mut LongRun, columns: &Columns, precision: f64) -> Result<bool, Failure> {
+        match self.solve(columns, precision, |goal| solver.distribution(precision, goal)) {
+            Err(Failure::Halted(Halt::Unsolved(_))) => Ok(false),
+            outcome => outcome.map(|()| true),
+        }
+    }
+
     /// Brackets each mean. If one stays open, or a distribution is asked for, bounds every probability instead.
     /// Returns the subjects that neither way could prove, with the reasons.
     fn prove(
@@ -142,7 +150,12 @@ impl<'a> Batch<'a> {
         }
         let closer = (BRACKET_MARGIN * precision).max(precision.min(1e-11));
         self.solve(columns, closer, |goal| solver.unproven(|solver| solver.distribution(closer, goal)))?;
-        let (mut bracketed, mut open) = (self.means.values.clone(), Vec::new());
+        // Where aggregation was needed, the Poisson equation is slow to solve, so the brackets come second.
+        let (estimates, is_slow) = (self.means.values.clone(), solver.solver() == Solver::Aggregation);
+        if is_slow && self.bound_all(solver, columns, precision)? {
+            return Ok(Vec::new());
+        }
+        let (mut bracketed, mut open) = (estimates, Vec::new());
         let unproven = bracketed.iter_mut().enumerate().filter(|(_, value)| value.error > 0.0);
         for (index, value) in unproven.filter(|_| solver.solver() != Solver::Direct).collect::<Vec<_>>() {
             let (measure, tolerance) = (self.means.operand(index)?, precision * self.means.sizes[index] + TINY);
@@ -153,11 +166,8 @@ impl<'a> Batch<'a> {
                 open.push((self.subjects[index].0, why));
             }
         }
-        if !open.is_empty() {
-            match self.solve(columns, precision, |goal| solver.distribution(precision, goal)) {
-                Err(Failure::Halted(Halt::Unsolved(_))) => {}
-                outcome => return outcome.map(|()| Vec::new()),
-            }
+        if !open.is_empty() && !is_slow && self.bound_all(solver, columns, precision)? {
+            return Ok(Vec::new());
         }
         self.means.values = bracketed;
         Ok(open)

@@ -10,6 +10,7 @@ use std::sync::{Mutex, PoisonError, RwLock};
 
 use sojourn_numerics::{Halt, Team};
 
+use crate::resources::allow_huge_pages;
 use crate::states::Width;
 
 const LOW_BITS: u64 = 63;
@@ -18,6 +19,9 @@ const EMPTY: u64 = 0;
 const CLAIMED: u64 = 1;
 
 const FIRST_SLOTS: usize = 1 << 12;
+
+/// From this size on, probes miss the cache of page addresses.
+const HUGE_TABLE_BYTES: usize = 4 << 20;
 
 /// The slots of this many states are touched before any is probed, so that their cache misses overlap.
 const GROUP: usize = 256;
@@ -186,6 +190,9 @@ impl<W: Width> Seen<W> {
             let mut table = self.table.write().unwrap_or_else(PoisonError::into_inner);
             if self.is_full(&table) {
                 team.afford(2 * size_of_val(&table.words[..]) as u64)?;
+                if size_of_val(&table.words[..]) >= HUGE_TABLE_BYTES {
+                    allow_huge_pages(true);
+                }
                 *table = table.doubled();
             }
         }

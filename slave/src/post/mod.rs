@@ -13,14 +13,14 @@ use sojourn_numerics::{Halt, Reduction, Snapshot, Team};
 use sojourn_protocol::{Frame, Job, Message, PIECE_BYTES, Progress, Reply, Request, Sender, Usage};
 
 use crate::mailbox::{Arrival, Mailbox, Party};
-use crate::resources::{allow_huge_pages, memory_used, release_memory};
+use crate::resources::{allow_huge_pages, memory_used, release_everywhere, release_memory};
 
 const MEMORY_CHECK: Duration = Duration::from_millis(2);
 const LINK_CHECK: Duration = Duration::from_millis(500);
-const LARGE_BYTES: u64 = 32 << 20;
+const LARGE_BYTES: u64 = 2 << 20;
 
 /// An allocation of this size is worth huge pages.
-const HUGE_PAGE_BYTES: u64 = 8 << 20;
+const HUGE_PAGE_BYTES: u64 = 60 << 20;
 const PROGRESS: Duration = Duration::from_millis(100);
 
 /// What has arrived and not yet been asked for.
@@ -280,7 +280,7 @@ impl Team for Post {
         }
         if bytes >= LARGE_BYTES {
             // The kept pages seldom have the shape to be reused for it.
-            release_memory();
+            release_everywhere();
         }
         let is_over = || memory_used().saturating_add(bytes) > self.memory_limit;
         if (bytes > 0 || self.memory_check.is_due(MEMORY_CHECK)) && is_over() {

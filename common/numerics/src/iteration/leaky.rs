@@ -11,7 +11,10 @@ use crate::{Halt, Reduction, Team, parallel};
 /// The accuracy of the first attempt, relative to the precision: enough if the chain leaves within this many steps.
 const EXPECTED_STEPS: f64 = 1e3;
 
-const MOST_REDUCTION: f64 = 1e-8;
+const MOST_REDUCTION: f64 = 1e-10;
+
+/// Each value counts as at least this, which leaves room above [`LEAST`] for its residual.
+pub(crate) const FLOOR: f64 = 1e8 * LEAST;
 
 /// Solves `z = holding · M z + source` from `start`, which holds the values of the fixed rows. Nothing is negative.
 pub(crate) fn solve(
@@ -20,13 +23,13 @@ pub(crate) fn solve(
     source: &(impl Fn(usize) -> f64 + Sync),
     precision: f64,
 ) -> Result<Estimate, Halt> {
-    solve_for(corrector, start, source, precision, None)
+    solve_for(corrector, [start, Vec::new()], source, precision, None)
 }
 
-/// The same, where only the `needed` rows have to meet the precision.
+/// The same, where only the `needed` rows have to meet the precision. The second start, unless it is empty, is for `w`.
 pub(crate) fn solve_for(
     corrector: &mut Corrector,
-    start: Vec<f64>,
+    [mut z, mut w]: [Vec<f64>; 2],
     source: &(dyn Fn(usize) -> f64 + Sync),
     precision: f64,
     needed: Option<&[u32]>,
@@ -36,12 +39,9 @@ pub(crate) fn solve_for(
     let largest = |term: &(dyn Fn(usize) -> f64 + Sync)| greatest(team, holding, None, term);
     // Values far under the least that is needed take no relative accuracy.
     let floor = |z: &[f64]| match needed {
-        Some(_) => {
-            Ok((-greatest(team, holding, needed, &|row| -z[row])?).clamp(0.0, f64::MAX) + LEAST / ROUNDING.sqrt())
-        }
-        None => Ok(LEAST / ROUNDING.sqrt()),
+        Some(_) => Ok((-greatest(team, holding, needed, &|row| -z[row])?).clamp(0.0, f64::MAX) + FLOOR),
+        None => Ok(FLOOR),
     };
-    let (mut z, mut w) = (start, Vec::new());
     let mut tolerance = (precision / EXPECTED_STEPS).max(4.0 * ROUNDING);
     loop {
         converge(corrector, &mut z, source, &floor, &|_, size| tolerance * size)?;

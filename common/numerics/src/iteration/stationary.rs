@@ -220,7 +220,8 @@ impl Refinement<'_, '_> {
         if !(verdict.is_met() && (warm || progress.at_noise)) {
             return Ok((verdict, None));
         }
-        let wells = Wells::find(self.corrector, self.classes, &estimate.values, residual, progress.scale.view())?;
+        let (scale, leeway) = (progress.scale.view(), 0.9 / verdict.shortfall);
+        let wells = Wells::find(self.corrector, self.classes, &estimate.values, residual, scale, leeway)?;
         tracing::debug!(?wells, "searched for wells");
         let more = self.amplification(wells.depth) - assumed;
         if more == 0.0 && wells.risk == 0.0 {

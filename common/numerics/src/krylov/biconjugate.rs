@@ -4,6 +4,7 @@ use bytemuck::zeroed_vec;
 
 use super::blocks::{combine, dot, pass};
 use super::iterates::Iterates;
+use super::shadow::Shadow;
 use super::{Outcome, Reason, Run, Scalar, System};
 
 const PATIENCE: u64 = 200;
@@ -20,7 +21,7 @@ const PYTHAGORAS_FLOOR: f64 = 1e-14;
 pub struct State<T> {
     iterates: Iterates<T>,
     residual: Vec<T>,
-    shadow: Vec<T>,
+    shadow: Shadow<T>,
     shadow_norm: f64,
     /// The inner product of the shadow and the residual.
     rho: T,
@@ -36,30 +37,28 @@ pub fn solve<T: Scalar, S: System<T>>(
 ) -> Result<(Vec<T>, Outcome), S::Error> {
     let mut state = State {
         iterates: Iterates::new(rhs.len(), run.first, PATIENCE),
-        shadow: rhs.clone(),
+        shadow: Shadow::new(0),
         residual: rhs,
-        shadow_norm: run.first,
-        rho: T::from_real(run.first * run.first),
+        shadow_norm: 0.0,
+        rho: T::ZERO,
     };
     let mut fruitless = 0;
     loop {
+        state.replace_shadow(&mut run)?;
         let best_before = state.iterates.best_residual;
         let reason = recurrence(&mut run, &mut state)?;
         fruitless = if state.iterates.best_residual < best_before { 0 } else { fruitless + 1 };
         if reason != Reason::Breakdown || fruitless == MAX_FRUITLESS_BREAKDOWNS {
             return Ok(state.iterates.finish(&run, reason));
         }
-        state.replace_shadow(&mut run)?;
     }
 }
 
 impl<T: Scalar> State<T> {
     fn replace_shadow<S: System<T>>(&mut self, run: &mut Run<S>) -> Result<(), S::Error> {
-        let seed = run.products << 40;
-        let sums = run.sum(pass(self.residual.len(), [&mut self.shadow], 2, |rows, [shadow], sums| {
-            for (entry, row) in shadow.iter_mut().zip(rows.clone()) {
-                *entry = T::from_real(scatter(seed + row as u64));
-            }
+        self.shadow = Shadow::new(run.products);
+        let sums = run.sum(pass(self.residual.len(), [], 2, |rows, [], sums| {
+            let shadow = self.shadow.at(rows.clone());
             sums[0] += dot(shadow, shadow);
             sums[1] += dot(shadow, &self.residual[rows]);
         }))?;
@@ -79,7 +78,7 @@ impl<T: Scalar> State<T> {
         run.apply(direction, image)?;
         let mut sums = pass(image.len(), [], 2, |rows, [], sums| {
             let image = &image[rows.clone()];
-            sums[0] += dot(&self.shadow[rows], image);
+            sums[0] += dot(self.shadow.at(rows), image);
             sums[1] += dot(image, image);
         });
         sums.push(*carried);
@@ -95,14 +94,6 @@ impl<T: Scalar> State<T> {
         let orthogonal = rho.modulus() <= f64::EPSILON * self.shadow_norm * residual;
         self.iterates.judge(run, residual).or(orthogonal.then_some(Reason::Breakdown))
     }
-}
-
-/// A number between -1 and 1 that looks unrelated to `key` (SplitMix64's mixing).
-fn scatter(key: u64) -> f64 {
-    let mut bits = key.wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-    bits as i64 as f64 / i64::MAX as f64
 }
 
 /// BiCGStab. The next rho and residual norm follow from inner products taken before omega is known, so one pass
@@ -122,7 +113,7 @@ pub fn stabilised<T: Scalar, S: System<T>>(run: &mut Run<S>, state: &mut State<T
         pass(len, [half], 0, |rows, [half], _| combine(half, T::ONE, [(-alpha, &image[rows])]));
         run.apply(half, &mut half_image)?;
         let sums = run.sum(pass(len, [], 5, |rows, [], sums| {
-            let (half, image, shadow) = (&half[rows.clone()], &half_image[rows.clone()], &state.shadow[rows]);
+            let (half, image, shadow) = (&half[rows.clone()], &half_image[rows.clone()], state.shadow.at(rows));
             let pairs = [(image, half), (half, half), (image, image), (shadow, half), (shadow, image)];
             sums.iter_mut().zip(pairs).for_each(|(sum, (left, right))| *sum += dot(left, right));
         }))?;
@@ -181,7 +172,7 @@ pub fn squared<T: Scalar, S: System<T>>(run: &mut Run<S>, state: &mut State<T>) 
             let (update, image) = (&update[rows.clone()], &image[rows.clone()]);
             origin.step(rows.start, next, [(alpha, update)]);
             combine(residual, T::ONE, [(-alpha, image)]);
-            let pairs = [(&state.shadow[rows], &*residual), (residual, residual), (update, update), (image, image)];
+            let pairs = [(state.shadow.at(rows), &*residual), (residual, residual), (update, update), (image, image)];
             sums.iter_mut().zip(pairs).for_each(|(sum, (left, right))| *sum += dot(left, right));
         }))?;
         state.iterates.travel(alpha, sums[2].re().sqrt(), sums[3].re().sqrt());

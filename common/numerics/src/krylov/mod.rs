@@ -11,6 +11,7 @@ mod iterates;
 mod richardson;
 mod run;
 mod scalar;
+mod shadow;
 #[cfg(test)]
 mod tests;
 
@@ -48,8 +49,8 @@ impl Method {
     pub fn vectors(self) -> usize {
         match self {
             Self::Gmres { restart } => restart.max(1).saturating_add(2),
-            Self::BiCgStab => 7,
-            Self::Cgs => 8,
+            Self::BiCgStab => 6,
+            Self::Cgs => 7,
             Self::Richardson { .. } => 4,
         }
     }

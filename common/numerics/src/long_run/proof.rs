@@ -2,7 +2,11 @@
 
 use super::{ClassGoal, LongRun};
 use crate::iteration::{Corrector, bracket, leaky};
+use crate::multilevel::Aggregation;
 use crate::{Estimate, Halt, Matrix, Reduction, SUMS, parallel};
+
+/// The precision of the second solve behind a bound.
+const ROUGH: f64 = 1e-2;
 
 impl LongRun<'_> {
     /// Works on the distribution within each component until `goal` is met.
@@ -32,9 +36,17 @@ impl LongRun<'_> {
         let start = self.within.as_ref().map_or_else(Vec::new, |within| within.values.clone());
         let roots = classes.greatest(team, |row| start[row] * chain.exit_rate(row))?;
         let holding = self.holding_where(|row| classes.of(row).is_some_and(|class| classes.index(row) != roots[class]));
+        let mut steps = Vec::new();
+        if self.settling.aggregates {
+            // Any vector will do for the bound, which is checked, and the Krylov methods would be as slow to find it.
+            let (matrix, cycles) = (&chain.matrix, &mut self.settling.cycles);
+            let aggregation = Aggregation { team, matrix, holding: &holding, precision: ROUGH, cycles };
+            steps = aggregation.times(&|row| (start[row] + leaky::FLOOR) * chain.exit_rate(row), &[])?.values;
+        }
         self.ladder.renew();
         let mut corrector = Corrector::new(team, self.driver, &chain.matrix, &holding, &mut self.ladder)?;
-        let Estimate { mut values, mut errors } = leaky::solve(&mut corrector, start, &|_| 0.0, precision)?;
+        let Estimate { mut values, mut errors } =
+            leaky::solve_for(&mut corrector, [start, steps], &|_| 0.0, precision, None)?;
         let totals = classes.combine(team, Reduction::Sum, |row| values[row])?;
         let doubts = classes.combine(team, Reduction::Sum, |row| errors[row])?;
         let summing = SUMS + if classes.count() > 1 { f64::EPSILON * team.sum(values.len() as f64)? } else { 0.0 };

@@ -132,8 +132,10 @@ impl<T: Copy, F: Fn(T, f64, T) -> T + Sync> Rule<T> for Monotone<F> {
 
     #[inline(always)]
     fn add(&self, totals: &mut [T; SLICE], rate: f64, window: &[T; SLICE], mask: u8) {
-        for lane in lanes_of(mask) {
-            totals[lane] = self.0(totals[lane], rate, window[lane]);
+        // With no branch, the lanes go side by side.
+        for lane in 0..SLICE {
+            let pulled = self.0(totals[lane], rate, window[lane]);
+            totals[lane] = std::hint::select_unpredictable(mask & 1 << lane != 0, pulled, totals[lane]);
         }
     }
 

@@ -109,7 +109,7 @@ impl Series {
         let resumed = walk.restore(team, label, |taken, [_, saved]| taken > ahead && saved <= threshold)?;
         if resumed.is_none() && !is_usable {
             let mut start = chain.initial_probabilities();
-            start.iter_mut().zip(&*open).for_each(|(start, &open)| *start *= f64::from(open));
+            chain.initial.iter().for_each(|&row| start[row as usize] *= f64::from(open[row as usize]));
             walk.load(team, start)?;
             walk.threshold = threshold;
         }
