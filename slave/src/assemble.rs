@@ -136,18 +136,18 @@ impl<W: Width> Assembly<'_, W> {
         drop(halo_states);
         tracing::debug!("collected the transitions");
 
-        let builders: Vec<_> =
-            builders.into_iter().map(|builder| builder.into_inner().unwrap_or_else(PoisonError::into_inner)).collect();
+        let builders = builders.into_iter().map(|builder| builder.into_inner().unwrap_or_else(PoisonError::into_inner));
+        self.finish(builders.collect(), holding, Halo::new(exports, &imports))
+    }
+
+    fn finish(&self, builders: Vec<Builder>, holding: Vec<f64>, halo: Halo) -> Result<(Chain, PoolSize), Failure> {
+        let (team, rows) = (self.team, self.rows());
         let deadlocks = builders.iter().map(|builder| builder.deadlocks).sum();
         let mut loops: Vec<_> = builders.iter().flat_map(|builder| &builder.loops).copied().collect();
         loops.sort_unstable_by_key(|(row, _)| *row);
         let fan_out = builders.iter().map(|builder| builder.fan_out).max().unwrap_or(0);
-        let matrix = Matrix::new(
-            rows,
-            builders.into_iter().map(|builder| builder.collector).collect(),
-            Halo::new(exports, &imports),
-        )?
-        .with_fan_out(fan_out);
+        let matrix = Matrix::new(rows, builders.into_iter().map(|builder| builder.collector).collect(), halo)?
+            .with_fan_out(fan_out);
         tracing::debug!(entries = matrix.entries(), diagonals = matrix.diagonals(), "built the matrix");
         let (initial, initial_weights) = self.initial_rows()?;
         let size = PoolSize {
