@@ -40,7 +40,7 @@ pub(crate) fn close(
         }
         let width = below.max(above);
         let wanted = (0.1 * tolerance.max(noise) / width).clamp(MOST_REDUCTION, 0.1);
-        let (change, outcome) = corrector.correct(residual, scale.view(), width, wanted)?;
+        let (change, outcome) = corrector.correct(residual, scale.view(), width, wanted, u64::MAX)?;
         parallel::update(&mut h, |row, h| *h += change[row]);
         last_round = Some((outcome, norm));
     }

@@ -62,16 +62,22 @@ impl<'a, T: Lanes> Corrector<'a, T> {
         Ok(residual)
     }
 
-    /// The change that lowers the scaled `residual`, now at `level`, by the factor `reduction`.
+    /// The change that lowers the scaled `residual`, now at `level`, by the factor `reduction`, as far as the
+    /// `allowance` of products goes.
     pub(super) fn correct(
         &mut self,
         residual: Vec<T>,
         scale: Factors,
         level: f64,
         reduction: f64,
+        allowance: u64,
     ) -> Result<(Vec<T>, Outcome), Halt> {
         self.choose_affordable_method()?;
-        let round = Round { plan: self.ladder.plan(reduction), products_before: self.ladder.products, residual: level };
+        let round = Round {
+            plan: self.ladder.plan(reduction, allowance),
+            products_before: self.ladder.products,
+            residual: level,
+        };
         let (change, outcome) = match self.ladder.preconditioned {
             true => self.correct_preconditioned(residual, scale, &round)?,
             false => self.correct_plainly(residual, scale, &round)?,

@@ -40,7 +40,7 @@ pub(crate) fn solve(
             corrector.ladder.review(&outcome, error / before)?;
         }
         let wanted = (0.2 * reachable / error).clamp(MOST_REDUCTION, 0.1);
-        let (change, outcome) = corrector.correct(residual, scale.view(), error, wanted)?;
+        let (change, outcome) = corrector.correct(residual, scale.view(), error, wanted, u64::MAX)?;
         parallel::update(x, |row, x| *x = *x + change[row]);
         last_round = Some((outcome, error));
     }

@@ -66,8 +66,6 @@ pub(crate) struct Ladder {
     /// The products that one system may take, and the count at which the present one has had them.
     budget: u64,
     max_products: u64,
-    /// The most products for the next round.
-    pub(super) allowance: u64,
     tuning: Tuning,
     pub(super) preconditioned: bool,
     pub products: u64,
@@ -104,7 +102,6 @@ impl Ladder {
             strikes: 0,
             budget,
             max_products: budget,
-            allowance: u64::MAX,
             tuning: Tuning { step: FIRST_STEP, ceiling: 2.0, last_speed: 0.0 },
             preconditioned: is_sweeps || settings.preconditioner != Preconditioner::None,
             products: 0,
@@ -140,10 +137,10 @@ impl Ladder {
         self.rungs[self.current]
     }
 
-    pub(super) fn plan(&self, reduction: f64) -> Plan {
+    pub(super) fn plan(&self, reduction: f64, allowance: u64) -> Plan {
         let Rung { method, stall, spell, .. } = self.rung();
         let left = self.max_products.saturating_sub(self.products);
-        Plan { method, reduction, max_products: left.min(spell.unwrap_or(u64::MAX)).min(self.allowance), stall }
+        Plan { method, reduction, max_products: left.min(spell.unwrap_or(u64::MAX)).min(allowance), stall }
     }
 
     /// Moves to a later method that needs fewer vectors, if there is one.

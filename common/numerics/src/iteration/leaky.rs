@@ -4,6 +4,7 @@
 //! `ε z`, the error is at most `2 ε w`: a bound that no slow mode can escape. Where the source is positive in every
 //! row, it can stand for `z`, and the solution itself for `w`, which spares a second solve.
 
+use super::checkpoint::{self, Pace};
 use super::scale::{LEAST, Scale};
 use super::{Corrector, Estimate, MAX_ROUNDS, ROUNDING, TINY};
 use crate::{Halt, Reduction, Team, parallel};
@@ -23,18 +24,30 @@ pub(crate) fn solve(
     source: &(impl Fn(usize) -> f64 + Sync),
     precision: f64,
 ) -> Result<Estimate, Halt> {
-    solve_for(corrector, [start, Vec::new()], source, precision, None)
+    solve_for(corrector, [start, Vec::new()], source, Aim { precision, needed: None, label: None })
 }
 
-/// The same, where only the `needed` rows have to meet the precision. The second start, unless it is empty, is for `w`.
+#[derive(Clone, Copy)]
+pub(crate) struct Aim<'a> {
+    pub precision: f64,
+    /// The rows that have to meet the precision, unless all have to.
+    pub needed: Option<&'a [u32]>,
+    /// That of the iterate's checkpoints, if it has any. It then has a row for each state of the chain.
+    pub label: Option<&'a str>,
+}
+
+/// The same with more choice. The second start, unless it is empty, is for `w`.
 pub(crate) fn solve_for(
     corrector: &mut Corrector,
     [mut z, mut w]: [Vec<f64>; 2],
     source: &(dyn Fn(usize) -> f64 + Sync),
-    precision: f64,
-    needed: Option<&[u32]>,
+    Aim { precision, needed, label }: Aim,
 ) -> Result<Estimate, Halt> {
     let (team, holding) = (corrector.team, corrector.holding);
+    if let Some(saved) = label.map_or(Ok(None), |label| checkpoint::restore(team, label))? {
+        // Only a start: the run that saved it may have decided a nested threshold otherwise, and so had other fixed rows.
+        parallel::update(&mut z, |row, z| *z = if holding[row] > 0.0 { saved[row] } else { *z });
+    }
     let rounding = corrector.matrix.rounding(team)?;
     let largest = |term: &(dyn Fn(usize) -> f64 + Sync)| greatest(team, holding, None, term);
     // Values far under the least that is needed take no relative accuracy.
@@ -44,7 +57,7 @@ pub(crate) fn solve_for(
     };
     let mut tolerance = (precision / EXPECTED_STEPS).max(4.0 * ROUNDING);
     loop {
-        converge(corrector, &mut z, source, &floor, &|_, size| tolerance * size)?;
+        converge(corrector, &mut z, source, label, &floor, &|_, size| tolerance * size)?;
         let (residual, least) = (corrector.residual(&z, &source)?, floor(&z)?);
         let size = |row: usize| if holding[row] > 0.0 { z[row] + least } else { 0.0 };
         let off = |row: usize| residual[row].abs() + rounding * (z[row] + residual[row].abs());
@@ -55,7 +68,7 @@ pub(crate) fn solve_for(
             parallel::collect(z.len(), |row| if holding[row] > 0.0 { (relative + rounding) * z[row] } else { 0.0 })
         } else {
             w.resize(z.len(), 0.0);
-            converge(corrector, &mut w, &size, &|_| Ok(0.0), &|row, _| size(row) / 4.0)?;
+            converge(corrector, &mut w, &size, None, &|_| Ok(0.0), &|row, _| size(row) / 4.0)?;
             // The residual of `w` is rounded too, and may take another quarter.
             if largest(&|row| rounding * w[row] / size(row))? > 0.25 {
                 return Err(too_slow());
@@ -98,13 +111,15 @@ fn converge(
     corrector: &mut Corrector,
     z: &mut [f64],
     source: &(dyn Fn(usize) -> f64 + Sync),
+    label: Option<&str>,
     floor: &dyn Fn(&[f64]) -> Result<f64, Halt>,
     allowed: &(impl Fn(usize, f64) -> f64 + Sync),
 ) -> Result<(), Halt> {
     let team = corrector.team;
     corrector.sweep(z, &source)?;
+    let (mut pace, mut rounds) = (Pace::start(), 0);
     let mut residual = corrector.residual(z, &source)?;
-    for _ in 0..MAX_ROUNDS {
+    while rounds < MAX_ROUNDS {
         let least = floor(z)?;
         // The rows that are still off set the scale, so each round goes on where the last one's accuracy ended.
         let excess = |row: usize| match (residual[row].abs(), allowed(row, z[row] + least)) {
@@ -118,12 +133,18 @@ fn converge(
         let scale = Scale::new(z.len(), |row| z[row].max(level));
         let [before, size] = scale.view().norms(team, [&residual, z])?;
         let wanted = (0.01 / shortfall).max(ROUNDING * size / before).clamp(MOST_REDUCTION, 0.1);
-        let (change, outcome) = corrector.correct(residual, scale.view(), before / size.max(before), wanted)?;
+        let allowance = if label.is_some() { pace.allowance(team)? } else { u64::MAX };
+        let (change, outcome) =
+            corrector.correct(residual, scale.view(), before / size.max(before), wanted, allowance)?;
         parallel::update(z, |row, z| *z = (*z + change[row]).max(0.0));
         corrector.sweep(z, &source)?;
         residual = corrector.residual(z, &source)?;
         let [after, _] = scale.view().norms(team, [&residual, z])?;
-        corrector.ladder.review(&outcome, after / before)?;
+        if !pace.cut_short(&outcome, allowance, after / before) {
+            rounds += 1;
+            corrector.ladder.review(&outcome, after / before)?;
+        }
+        label.map_or(Ok(()), |label| checkpoint::save_if_due(team, label, z))?;
     }
     Err(corrector.ladder.failure("did not converge in"))
 }

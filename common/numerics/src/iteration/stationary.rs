@@ -111,10 +111,7 @@ impl Refinement<'_, '_> {
         let mut rounds = 0;
         while rounds < MAX_ROUNDS {
             let allowance = pace.allowance(team)?;
-            self.corrector.ladder.allowance = allowance;
-            let progress = self.round(&mut estimate.values, residual, aim.floors, aim.wanted);
-            self.corrector.ladder.allowance = u64::MAX;
-            let mut progress = progress?;
+            let mut progress = self.round(&mut estimate.values, residual, &aim, allowance)?;
             let converged = progress.outcome.is_none_or(|outcome| outcome.reason == Reason::Converged);
             let effective = progress.at_noise || progress.reduction <= 10.0 * LEAST_REDUCTION;
             if effective && (converged || progress.at_noise || aim.wanted >= progress.reduction / 100.0) {
@@ -170,10 +167,10 @@ impl Refinement<'_, '_> {
         Ok(Scale::new(x.len(), |row| x[row].max(floor(row))))
     }
 
-    fn round(&mut self, x: &mut [f64], residual: Vec<f64>, floors: Floors, wanted: f64) -> Result<Progress, Halt> {
+    fn round(&mut self, x: &mut [f64], residual: Vec<f64>, aim: &Aim, allowance: u64) -> Result<Progress, Halt> {
         let team = self.corrector.team;
         team.afford((x.len() * size_of::<u16>()) as u64)?;
-        let scale = self.scale(x, floors)?;
+        let scale = self.scale(x, aim.floors)?;
         let [before, size] = scale.view().norms(team, [&residual, x])?;
         let noise = NOISE * ROUNDING * size;
         if before <= noise {
@@ -187,8 +184,13 @@ impl Refinement<'_, '_> {
                 outcome: None,
             });
         }
-        let (change, outcome) =
-            self.corrector.correct(residual, scale.view(), before / size, wanted.max(0.1 * noise / before))?;
+        let (change, outcome) = self.corrector.correct(
+            residual,
+            scale.view(),
+            before / size,
+            aim.wanted.max(0.1 * noise / before),
+            allowance,
+        )?;
         parallel::update(x, |row, x| *x = (*x + change[row]).abs());
         self.corrector.sweep(x, &no_source)?;
         self.normalise(x)?;

@@ -45,8 +45,12 @@ impl LongRun<'_> {
         }
         self.ladder.renew();
         let mut corrector = Corrector::new(team, self.driver, &chain.matrix, &holding, &mut self.ladder)?;
-        let Estimate { mut values, mut errors } =
-            leaky::solve_for(&mut corrector, [start, steps], &|_| 0.0, precision, None)?;
+        let Estimate { mut values, mut errors } = leaky::solve_for(
+            &mut corrector,
+            [start, steps],
+            &|_| 0.0,
+            leaky::Aim { precision, needed: None, label: None },
+        )?;
         let totals = classes.combine(team, Reduction::Sum, |row| values[row])?;
         let doubts = classes.combine(team, Reduction::Sum, |row| errors[row])?;
         let summing = SUMS + if classes.count() > 1 { f64::EPSILON * team.sum(values.len() as f64)? } else { 0.0 };

@@ -21,17 +21,7 @@ impl Passage {
         precision: f64,
     ) -> Result<(Vec<[f64; 2]>, Effort), Halt> {
         let (holding, rows) = (&self.subchain.holding, self.start.len());
-        let sums = |term: &Estimate| {
-            let terms = |row: usize| {
-                [
-                    term.values[row],
-                    term.errors[row],
-                    term.values[row] * self.arrive[row],
-                    term.errors[row] * self.arrive[row],
-                ]
-            };
-            team.reduced(Reduction::Sum, parallel::reduce(Reduction::Sum, rows, terms))
-        };
+        let sums = |term: &Estimate| sums(team, term, &self.arrive);
         let mut occupancy = Occupancy::new(team, driver, &self.subchain, settings)?;
         let each = precision / (2 * order + 2) as f64;
         let mut term = occupancy.solve(
@@ -75,17 +65,28 @@ impl Passage {
             let [.., arrivals, error] = sums(&term)?;
             moments.push([arrivals * factor, (error + inherited * arrivals) * factor]);
         }
-        if settings.certify {
-            // For the rounding of the sums, and for the products of errors that are left out above.
+        Ok((self.checked(moments, settings.certify, precision)?, occupancy.work()))
+    }
+
+    fn checked(&self, mut moments: Vec<[f64; 2]>, certify: bool, precision: f64) -> Result<Vec<[f64; 2]>, Halt> {
+        if certify {
+            // For the rounding of the sums, and for the products of errors that the estimates leave out.
             for (k, [moment, error]) in moments.iter_mut().enumerate().skip(usize::from(self.outline.certain)) {
                 *error = *error * (1.0 + 4.0 * precision) + (k + 1) as f64 * SUMS * *moment;
             }
         }
         match moments.iter().position(|[moment, _]| !(TINY / precision..f64::INFINITY).contains(moment)) {
             Some(k) => Err(out_of_range(k)),
-            None => Ok((moments, occupancy.work())),
+            None => Ok(moments),
         }
     }
+}
+
+/// Of a term and its error: their totals, and their flows into the targets.
+fn sums(team: &dyn Team, term: &Estimate, arrive: &[f64]) -> Result<[f64; 4], Halt> {
+    let Estimate { values, errors } = term;
+    let terms = |row: usize| [values[row], errors[row], values[row] * arrive[row], errors[row] * arrive[row]];
+    team.reduced(Reduction::Sum, parallel::reduce(Reduction::Sum, arrive.len(), terms))
 }
 
 fn out_of_range(order: usize) -> Halt {

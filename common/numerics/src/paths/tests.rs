@@ -301,6 +301,26 @@ fn a_run_that_is_cancelled_at_each_checkpoint_ends_with_the_right_answer() {
 }
 
 #[test]
+fn an_unbounded_solve_goes_on_from_its_checkpoints() {
+    let queue = Sketch::birth_death(41, |_| 1.0, |_| 1.0);
+    let sketch = queue.beside(&queue);
+    on_team(1, 1, |team| {
+        let chain = sketch.share(team);
+        let team = &Hindered { team, memory: u64::MAX, checkpoints: Some(Mutex::default()) };
+        let attempt = |_| {
+            let (rate, goal) = (vec![1.0; sketch.states], (0..sketch.states).map(|state| state / 41 == 40).collect());
+            let driver = InPlace(team);
+            let mut paths = Paths::new(team, &driver, &chain, false, certified(Solver::BiCgStab));
+            answer(&mut paths, Path::Reach { rate, goal }, false).ok()
+        };
+        let (restarts, found) = (0..100).map(attempt).enumerate().find(|(_, found)| found.is_some()).unwrap();
+        assert!(restarts > 2);
+        // A fair walk takes n (n + 1) / 2 to rise by n.
+        check(&found.unwrap(), &[820.0], "resumed");
+    });
+}
+
+#[test]
 fn proven_long_run_bounds_never_miss() {
     let (mut random, mut closed) = (Rng::with_seed(13), 0);
     for round in 0..40 {

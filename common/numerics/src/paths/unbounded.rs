@@ -138,13 +138,8 @@ impl Paths<'_> {
         let mut ladder = Ladder::new(&settings, team.sum(chain.matrix.entries() as f64)?);
         let mut corrector = Corrector::new(team, driver, self.outgoing()?, &holding, &mut ladder)?;
         let needed = (!wanted.everywhere).then_some(&chain.initial[..]);
-        let found = leaky::solve_for(
-            &mut corrector,
-            [start, Vec::new()],
-            &|row| holding[row] * rates[row],
-            wanted.precision,
-            needed,
-        );
+        let aim = leaky::Aim { precision: wanted.precision, needed, label: Some(&wanted.label) };
+        let found = leaky::solve_for(&mut corrector, [start, Vec::new()], &|row| holding[row] * rates[row], aim);
         (self.solver, self.iterations) = (Some(ladder.solver()), self.iterations + ladder.products);
         found
     }
