@@ -32,7 +32,7 @@ fn json_has_the_documented_keys() {
     outcome.exits(0).has("/results", json!([])).has("/passages/0/error", outcome.get("/passages/0/cdf_error"));
     assert_eq!(
         outcome.keys("/passages/0"),
-        "name probability moments moment_errors times pdf cdf pdf_error cdf_error error quantiles \
+        "name probability moments moment_errors moments_certified times pdf cdf pdf_error cdf_error error quantiles \
          method sources states_between steps transforms groups"
     );
     assert_eq!(outcome.keys("/passages/0/quantiles/0"), "p time error");
