@@ -1,10 +1,14 @@
 //! The readings of one forward walk, step by step. Every time bound on the same open states is a weighted sum of them.
 
-use crate::uniformization::{Coefficients, Pace, Walk};
+use crate::uniformization::{Coefficients, LEAST, Pace, Walk};
 use crate::{Chain, Halt, TINY, Team};
 
 /// Past this many readings, the earlier ones are forgotten.
 const MOST_READINGS: usize = 1 << 25;
+
+/// Each row may drop up to the threshold in each step. A walk with more such chances than this starts with a threshold
+/// that is lower in proportion, which costs far less than walking again.
+const USUAL_DROPS: f64 = 1e9;
 
 pub(super) struct Series {
     pub open: Vec<bool>,
@@ -111,7 +115,9 @@ impl Series {
             let mut start = chain.initial_probabilities();
             chain.initial.iter().for_each(|&row| start[row as usize] *= f64::from(open[row as usize]));
             walk.load(team, start)?;
-            walk.threshold = threshold;
+            let steps = parts.iter().map(|part| part.weights.end()).max().unwrap_or(0);
+            let drops = steps as f64 * team.sum(open.len() as f64)?;
+            walk.threshold = (threshold * (USUAL_DROPS / drops).min(1.0)).max(LEAST);
         }
         if resumed.is_some() || !is_usable {
             (*readings, *first) = (walk.readings(team)?, walk.taken);
