@@ -57,7 +57,7 @@ pub fn dot<T: Scalar>(left: &[T], right: &[T]) -> T {
 
 /// target = keep * target + the sum of the weighted `terms`.
 pub fn combine<T: Scalar, const N: usize>(target: &mut [T], keep: T, terms: [(T, &[T]); N]) {
-    pulp::Arch::new().dispatch(
+    parallel::vectorised(
         #[inline(always)]
         move || {
             let terms = terms.map(|(weight, term)| (weight, &term[..target.len()]));

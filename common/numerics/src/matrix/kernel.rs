@@ -65,7 +65,7 @@ impl Matrix {
         let (slab, x) = (&self.slabs[first / SLAB_ROWS], x.items.as_ptr());
         let starts = &slab.starts[first % SLAB_ROWS / SLICE..][..=sums.len().div_ceil(SLICE)];
         let (diagonals, rates) = (&slab.diagonals[..], &slab.rates[..]);
-        pulp::Arch::new().dispatch(
+        parallel::vectorised(
             #[inline(always)]
             move || {
                 for ((sums, own), next) in sums.chunks_mut(SLICE).zip(starts).zip(&starts[1..]) {
@@ -129,7 +129,7 @@ impl Matrix {
         let own = || unsafe { std::slice::from_raw_parts_mut(swept.add(SLICE + rows.start), rows.len()) };
         (pass.before)(rows.clone(), own(), out);
         let slices = rows.start / SLICE..rows.end.div_ceil(SLICE);
-        pulp::Arch::new().dispatch(
+        parallel::vectorised(
             #[inline(always)]
             || match pass.forward {
                 Some((reads, other)) => {
