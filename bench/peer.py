@@ -4,7 +4,10 @@
 import argparse
 import importlib
 import json
+import re
+import tempfile
 import time
+from pathlib import Path
 
 
 def storm_options(setting: str) -> list[str]:
@@ -14,6 +17,13 @@ def storm_options(setting: str) -> list[str]:
     method, preconditioner, *precision = setting.split("-", 2)
     options = ["--eqsolver", "gmm++", "--gmm++:method", method, "--gmm++:precond", preconditioner]
     return options + ["--precision", *precision] if precision else options
+
+
+def without_defaults(text: str, constants: str) -> str:
+    """Storm takes a value only for a constant that the model leaves open."""
+    for name in re.findall(r"(\w+)=", constants):
+        text = re.sub(rf"(?m)^(\s*const\s+(?:\w+\s+)?{name})\s*=[^;]*;", r"\1;", text)
+    return text
 
 
 def main() -> None:
@@ -29,8 +39,11 @@ def main() -> None:
     if options := storm_options(asked.setting):
         tuning.set_from_exploded_string(options)
 
-    marks = [time.perf_counter()]
-    model = storm.parse_prism_program(asked.model, prism_compatibility=True)
+    with tempfile.NamedTemporaryFile("w", suffix=".sm") as copy:
+        copy.write(without_defaults(Path(asked.model).read_text(), asked.const))
+        copy.flush()
+        marks = [time.perf_counter()]
+        model = storm.parse_prism_program(copy.name, prism_compatibility=True)
     questions = storm.parse_properties(asked.prop, model)
     if asked.const:
         model, questions = storm.instantiate_constants(model, asked.const, questions)
