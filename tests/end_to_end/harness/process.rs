@@ -3,8 +3,12 @@
 use std::fs::{self, File};
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
+use std::sync::{Arc, Once};
 use std::thread;
 use std::time::{Duration, Instant};
+
+use signal_hook::consts::SIGINT;
+use signal_hook::flag::register_conditional_default;
 
 use tempfile::TempDir;
 
@@ -80,6 +84,7 @@ impl Folder {
     }
 
     fn launch(&self, mut command: Command, arguments: &[&str], adjust: impl FnOnce(&mut Command)) -> Process {
+        let_children_be_interrupted();
         // Files, unlike pipes, never fill up and stop the child.
         let logs = Folder::new();
         let log = |name| File::create(logs.path(name)).unwrap();
@@ -87,6 +92,12 @@ impl Folder {
         adjust(command.stdin(Stdio::null()).stdout(log("stdout")).stderr(log("stderr")));
         Process { child: command.spawn().unwrap(), command: format!("sojourn {arguments:?}"), logs }
     }
+}
+
+/// A shell starts a background job with `SIGINT` ignored, which children inherit. A handler is not inherited.
+fn let_children_be_interrupted() {
+    static ONCE: Once = Once::new();
+    ONCE.call_once(|| _ = register_conditional_default(SIGINT, Arc::new(true.into())).unwrap());
 }
 
 /// Killed when dropped.
